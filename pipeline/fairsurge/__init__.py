@@ -1,0 +1,25 @@
+"""Find the fairest rise-and-fall access price for a shared queue, and show when it is safe."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
+
+if TYPE_CHECKING:
+    pass
+
+__version__ = "0.1.0"
+__all__ = ["FairsurgeError", "SpecError", "SpecWarning"]
+
+# Imported on first use, so that `fairsurge --help` does not wait for JAX or xarray.
+_HOMES: dict[str, str] = {}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fairsurge' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

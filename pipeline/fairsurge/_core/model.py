@@ -1,0 +1,157 @@
+"""The paper's equations: p, f, μ, α and the vector field.
+
+`m` is a batch of models. Every function takes NumPy or JAX arrays, and `flows` also takes Taylor
+series. p and μ are piecewise linear, so each is given as the line that holds around q: callers
+that need a derivative, or that follow one smooth piece up to its kink, use the line.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fairsurge._core.parameters import Array, Parameters
+
+
+class Line(NamedTuple):
+    offset: Array
+    slope: Array
+
+    def __call__(self, q: Array) -> Array:
+        return self.offset + self.slope * q
+
+
+class State(NamedTuple):
+    R: Array  # (class, model)
+    U: Array
+    q: Array
+
+
+class Regime(NamedTuple):
+    """Which smooth piece of the vector field holds."""
+
+    price: Line
+    service: Line
+    admitting: Array  # α's polynomial is not cut off
+    sliding: Array  # the state slides along the cap
+    flooded: Array  # it slides, and direct arrivals alone fill the room
+
+
+class Flows(NamedTuple):
+    """Users, or money, per unit of time."""
+
+    admitted_R: Array  # (class, model)
+    exited_R: Array  # (class, model)
+    admitted_U: Array
+    revenue: Array
+
+
+def namespace(*arrays: Array) -> Any:
+    """The array library that can handle all of `arrays`."""
+    libraries = (x.__array_namespace__() for x in arrays if hasattr(x, "__array_namespace__"))
+    return next((library for library in libraries if library is not np), np)
+
+
+def polynomial(coefficients: Array, x: Array) -> Array:
+    """Horner's rule, lowest power first."""
+    value = coefficients[-1]
+    for k in reversed(range(len(coefficients) - 1)):
+        value = value * x + coefficients[k]
+    return value
+
+
+def derivative(coefficients: Array) -> list[Array]:
+    return [k * coefficients[k] for k in range(1, len(coefficients))] or [0 * coefficients[0]]
+
+
+def kinks(m: Parameters) -> list[Array]:
+    """Where p or μ changes from one line to the next, in no particular order."""
+    return [m.q_c, m.q_m, m.q_n]
+
+
+def price_line(m: Parameters, q: Array) -> Line:
+    """The piece of p that holds at q, and just above it."""
+    where = namespace(m.beta, q).where
+    rising, falling = q < m.q_m, q < m.q_n
+    offset = where(rising, 0.0, 2 * m.q_m - where(falling, 0.0, m.q_n))
+    return Line(m.beta * offset, where(rising, m.beta, where(falling, -m.beta, 0.0)))
+
+
+def service_line(m: Parameters, q: Array) -> Line:
+    """The piece of μ that holds at q, and just above it."""
+    where = namespace(m.beta, q).where
+    rising = q < m.q_c
+    return Line(where(rising, 0.0, m.mu_star), where(rising, m.mu_star / m.q_c, 0.0))
+
+
+def price(m: Parameters, q: Array) -> Array:
+    return price_line(m, q)(q)
+
+
+def service_rate(m: Parameters, q: Array) -> Array:
+    return service_line(m, q)(q)
+
+
+def dropout_rate(m: Parameters, p: Array) -> Array:
+    """f_i(p), with shape (class, model)."""
+    return m.r1 * p + m.r2
+
+
+def alpha(m: Parameters, q: Array) -> Array:
+    """α(q), with α(q_max) read as the limit from the left."""
+    value = polynomial(m.alpha, q)
+    # A polynomial fitted to vanish at q does so only up to rounding, which must not count.
+    positive = value > alpha_rounding(m, q)
+    return namespace(value).where(positive & (q <= m.q_max), value, 0.0)
+
+
+def alpha_rounding(m: Parameters, q: Array) -> Array:
+    """A bound on the rounding error in α's polynomial at q, that of fitting it included."""
+    return 2e-14 * polynomial(abs(m.alpha), q)
+
+
+def balance(m: Parameters, K_U: Array, q: Array) -> Array:
+    """G(q): admissions less service, if the waiting queues have settled at q."""
+    a, f = alpha(m, q), dropout_rate(m, price(m, q))
+    return (m.K_R * admitted_share(a, f)).sum(axis=0) + K_U - service_rate(m, q)
+
+
+def admitted_share(a: Array, f: Array) -> Array:
+    """a/(f + a): the share of a class that is admitted in the end. All, if none drops out."""
+    where = namespace(a, f).where
+    return where(f > 0, a / where(f > 0, f + a, 1.0), 1.0)
+
+
+def regime(m: Parameters, K_U: Array, state: State) -> Regime:
+    """The piece of the vector field that holds at `state`."""
+    R, U, q = state
+    service, a = service_line(m, q), alpha(m, q)
+    room = service(q) - m.direct * K_U
+    sliding = (q >= m.cap) & (a * (R.sum(axis=0) + U) > room)
+    return Regime(price_line(m, q), service, a > 0, sliding, sliding & (room <= 0))
+
+
+def flows(
+    m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State
+) -> tuple[State, Flows]:
+    """The state's rate of change within one piece, and the flows that make it up."""
+    R, U, q = state
+    where = namespace(q, m.beta).where
+    p, mu = piece.price(q), piece.service(q)
+    # The queue never passes the cap, so direct arrivals beyond the service rate are turned away.
+    direct = where(piece.flooded, mu, m.direct * K_U)
+    waiting = where(piece.sliding & ~piece.flooded, R.sum(axis=0) + U, 1.0)
+    a = where(piece.sliding, (mu - direct) / waiting, polynomial(m.alpha * piece.admitting, q))
+
+    admitted_R, exited_R, waited_U = a * R, dropout_rate(m, p) * R, a * U
+    admitted = admitted_R.sum(axis=0) + waited_U + direct
+    change = State(
+        R=K_R - exited_R - admitted_R,
+        U=~m.direct * K_U - waited_U,
+        q=where(piece.sliding, 0.0, admitted - mu),
+    )
+    return change, Flows(admitted_R, exited_R, waited_U + direct, revenue=p * admitted)
+
+
+def vector_field(m: Parameters, K_U: Array, state: State) -> State:
+    """d(R, U, q)/dt under the constant load K_U."""
+    return flows(m, regime(m, K_U, state), m.K_R, K_U, state)[0]
