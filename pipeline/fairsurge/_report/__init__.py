@@ -1,0 +1,1 @@
+"""Figures and the HTML report. Nothing outside this package knows Matplotlib."""

@@ -1,0 +1,95 @@
+"""The look that all figures share, and how they are made and saved.
+
+Nothing here touches pyplot or leaves Matplotlib's settings changed, so figures need no screen and
+do not disturb a notebook's own. Decorate a function that draws with `@styled`.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from io import BytesIO
+from os import PathLike
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib.style
+from cycler import cycler
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
+ORANGE, VERMILION, PURPLE = "#e69f00", "#d55e00", "#cc79a7"
+INK, GREY, PALE = "#1a1a1a", "#767676", "#ececec"
+
+PRICE_COLORS = {"surge": VERMILION, "vanishing": GREEN, "saturated": BLUE}
+# The dashes tell the prices apart in black and white too.
+PRICE_DASHES = {"surge": "--", "vanishing": "-.", "saturated": "-"}
+# For anything that is not a price, so that a price's colour never means something else.
+OTHER_COLORS = (INK, ORANGE, SKY, PURPLE, GREY)
+COLORMAP = "viridis"
+
+_SETTINGS: dict[str, Any] = {
+    "axes.prop_cycle": cycler(color=OTHER_COLORS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "font.size": 9,
+    "image.cmap": COLORMAP,
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "savefig.dpi": 200,
+    "text.parse_math": False,  # users' names may hold dollar signs
+}
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def styled(draw: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Run `draw` under our settings, whatever the user's matplotlibrc says."""
+
+    @wraps(draw)
+    def wrapper(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with matplotlib.style.context(_SETTINGS, after_reset=True):
+            return draw(*args, **kwargs)
+
+    return wrapper
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Notebooks show a figure that pyplot does not know only if it can draw itself."""
+        return png(self, dpi=110)
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.0, 3.4), **layout: Any
+) -> tuple[Figure, Any]:
+    """A figure of `size` inches and its axes, as `pyplot.subplots` would give them."""
+    figure = _Figure(figsize=size, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure, figure.subplots(rows, columns, **layout)
+
+
+def price_style(price: str) -> dict[str, Any]:
+    """Keywords for `Axes.plot` that draw a curve as the one of `price`."""
+    return {"color": PRICE_COLORS[price], "linestyle": PRICE_DASHES[price], "label": price}
+
+
+@styled
+def png(figure: Figure, dpi: int = 200) -> bytes:
+    buffer = BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer.getvalue()
+
+
+@styled
+def save(figure: Figure, stem: str | PathLike[str]) -> list[Path]:
+    """Write `stem`.png and `stem`.pdf. The same figure always gives the same bytes."""
+    raster, vector = Path(f"{stem}.png"), Path(f"{stem}.pdf")
+    raster.parent.mkdir(parents=True, exist_ok=True)
+    raster.write_bytes(png(figure))
+    figure.savefig(vector, metadata={"CreationDate": None, "Creator": None, "Producer": None})
+    return [raster, vector]
