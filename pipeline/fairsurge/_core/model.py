@@ -1,6 +1,6 @@
 """The paper's equations: p, f, μ, α and the vector field.
 
-`m` is a batch of models. Every function takes NumPy or JAX arrays, and `flows` also takes Taylor
+`m` is a batch of models. Every function takes NumPy or JAX arrays, and `motion` also takes Taylor
 series. p and μ are piecewise linear, so each is given as the line that holds around q: callers
 that need a derivative, or that follow one smooth piece up to its kink, use the line.
 """
@@ -45,10 +45,21 @@ class Flows(NamedTuple):
     revenue: Array
 
 
+class Motion(NamedTuple):
+    change: State  # d(R, U, q)/dt
+    flows: Flows
+    a: Array  # the admission rate in force: α(q), or less on the cap
+
+
 def namespace(*arrays: Array) -> Any:
     """The array library that can handle all of `arrays`."""
     libraries = (x.__array_namespace__() for x in arrays if hasattr(x, "__array_namespace__"))
     return next((library for library in libraries if library is not np), np)
+
+
+def total(per_class: Array) -> Array:
+    """The sum over the classes, in their order, so that rounding does not depend on the batch."""
+    return sum(per_class[1:], start=per_class[0])
 
 
 def polynomial(coefficients: Array, x: Array) -> Array:
@@ -112,7 +123,7 @@ def alpha_rounding(m: Parameters, q: Array) -> Array:
 def balance(m: Parameters, K_U: Array, q: Array) -> Array:
     """G(q): admissions less service, if the waiting queues have settled at q."""
     a, f = alpha(m, q), dropout_rate(m, price(m, q))
-    return (m.K_R * admitted_share(a, f)).sum(axis=0) + K_U - service_rate(m, q)
+    return total(m.K_R * admitted_share(a, f)) + K_U - service_rate(m, q)
 
 
 def admitted_share(a: Array, f: Array) -> Array:
@@ -121,19 +132,18 @@ def admitted_share(a: Array, f: Array) -> Array:
     return where(f > 0, a / where(f > 0, f + a, 1.0), 1.0)
 
 
-def regime(m: Parameters, K_U: Array, state: State) -> Regime:
-    """The piece of the vector field that holds at `state`."""
+def regime(m: Parameters, K_U: Array, state: State, inside: Array) -> Regime:
+    """The piece of the vector field that holds at `state`, and at the queue length `inside`."""
     R, U, q = state
-    service, a = service_line(m, q), alpha(m, q)
+    service = service_line(m, inside)
     room = service(q) - m.direct * K_U
-    sliding = (q >= m.cap) & (a * (R.sum(axis=0) + U) > room)
-    return Regime(price_line(m, q), service, a > 0, sliding, sliding & (room <= 0))
+    sliding = (q >= m.cap) & (alpha(m, q) * (R.sum(axis=0) + U) > room)
+    admitting = alpha(m, inside) > 0
+    return Regime(price_line(m, inside), service, admitting, sliding, sliding & (room <= 0))
 
 
-def flows(
-    m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State
-) -> tuple[State, Flows]:
-    """The state's rate of change within one piece, and the flows that make it up."""
+def motion(m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State) -> Motion:
+    """The vector field within one piece."""
     R, U, q = state
     where = namespace(q, m.beta).where
     p, mu = piece.price(q), piece.service(q)
@@ -149,9 +159,9 @@ def flows(
         U=~m.direct * K_U - waited_U,
         q=where(piece.sliding, 0.0, admitted - mu),
     )
-    return change, Flows(admitted_R, exited_R, waited_U + direct, revenue=p * admitted)
+    return Motion(change, Flows(admitted_R, exited_R, waited_U + direct, p * admitted), a)
 
 
 def vector_field(m: Parameters, K_U: Array, state: State) -> State:
     """d(R, U, q)/dt under the constant load K_U."""
-    return flows(m, regime(m, K_U, state), m.K_R, K_U, state)[0]
+    return motion(m, regime(m, K_U, state, state.q), m.K_R, K_U, state).change
