@@ -1,7 +1,7 @@
 """What every section of a spec is made of."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Real
 from typing import Annotated, Any
@@ -46,6 +46,28 @@ def number(value: Any) -> float:
     if not math.isfinite(result):
         raise ValueError(f"expected a finite number, got {result}")
     return result
+
+
+def choice(names: Iterable[str]) -> Callable[[Any], str]:
+    """A reader of one of `names`, in any letter case."""
+
+    def read(value: Any) -> str:
+        if (name := str(value).strip().lower()) not in names:
+            raise ValueError(f"{shown(value)} is unknown; {suggestion(value, names)}")
+        return name
+
+    return read
+
+
+def items(values: Iterable[Any], read: Callable[[Any], Any], path: KeyPath = ()) -> tuple[Any, ...]:
+    """Read each entry of the list at `path`, and blame the one that fails."""
+    result = []
+    try:
+        for value in values:
+            result.append(read(value))
+    except ValueError as error:
+        raise Refusal((*path, len(result)), str(error)) from None
+    return tuple(result)
 
 
 def _whole(value: Any) -> int:

@@ -1,0 +1,172 @@
+"""From a spec and the values that vary to a batch of models."""
+
+from typing import Any
+
+import numpy as np
+
+from fairsurge._core import alpha_forms
+from fairsurge._core.admission import is_admissible
+from fairsurge._core.alpha_forms import stack
+from fairsurge._core.parameters import Array, Parameters, Rates, Trace
+from fairsurge._errors import SpecError
+from fairsurge._spec import Spec, checks, keys, rules
+from fairsurge._spec.model import PRICES
+from fairsurge._spec.values import Columns, Values
+
+_AS_GIVEN = ("beta", "mu_star", "q_c", "q_max", "horizon", "U0", "q0", "tolerance_band")
+
+
+def build(spec: Spec, columns: Columns) -> tuple[Parameters, np.ndarray]:
+    """The models at the valid points, and which points those are. No columns make one point."""
+    for key in columns.keys() - set(keys.available(spec.model)):
+        keys.check(spec, key, ())
+    v = Values(spec.model, columns)
+    checks.require_keys(spec, v)
+    with np.errstate(all="ignore"):  # invalid points are carried along, then dropped
+        m = _parameters(spec, v)
+    valid = rules.valid(v) & np.isfinite(m.alpha).all(axis=0)
+    count = int(valid.sum())
+
+    def select(field: Array) -> Array:
+        if field.shape[-1] == 1:
+            return np.broadcast_to(field, (*field.shape[:-1], count))
+        return field if count == v.size else field.compress(valid, axis=-1)
+
+    return m.map(select), valid
+
+
+def single(spec: Spec) -> Parameters:
+    """The spec's own model, as a batch of one. An impossible one is refused, with the reason."""
+    m, valid = build(spec, {})
+    if not valid[0]:
+        raise _refusal(spec, Values(spec.model, {}))
+    if not is_admissible(m)[0]:
+        spec.warn(("model", "alpha"), "α is not positive and decreasing all the way to q_max")
+    return m
+
+
+def review(spec: Spec) -> None:
+    """What a sweep's α shows only once it is fitted: refuse if it never can be, warn if it rises."""
+    for columns in checks.blocks(spec):
+        m, _ = build(spec, columns)
+        if m.size:
+            if share := 1 - is_admissible(m).mean():
+                spec.warn(
+                    ("model", "alpha"),
+                    f"α is not positive and decreasing all the way to q_max at about {share:.0%} "
+                    "of the points; the outcome alpha_admissible says at which",
+                )
+            return
+    raise _refusal(spec, Values(spec.model, next(checks.blocks(spec))))
+
+
+def _refusal(spec: Spec, v: Values) -> SpecError:
+    for rule in rules.rules(v):
+        if not rule.holds.any():
+            return checks.refusal(spec, rule, v)
+    with np.errstate(all="ignore"):
+        m = _parameters(spec, v)
+    for i, q in enumerate(v.entries("alpha.fixed_points[{}]")):
+        if np.isnan(alpha_forms.alpha_at_fixed_point(m, q)).all():
+            return spec.error(
+                ("model", "alpha", "fixed_points", i),
+                f"no α puts a calm fixed point at q = {q[0]:g}. That takes a total K_R above μ(q), "
+                "while the classes that never drop out at the price p(q) stay below μ(q)",
+            )
+    return spec.error(("model", "alpha"), "no polynomial with finite coefficients fits this")
+
+
+def _parameters(spec: Spec, v: Values) -> Parameters:
+    """Fields that follow from constants alone keep a batch axis of length 1."""
+    classes = range(spec.classes)
+    q_m, q_n = _price_kinks(v)
+    burst_start, burst_end = v.window()
+    m = Parameters(
+        **{name: v[name] for name in _AS_GIVEN},
+        **{name: stack([v.of_class(name, i) for i in classes]) for name in ("r1", "r2", "R0")},
+        q_m=q_m,
+        q_n=q_n,
+        cap=np.minimum(v["q_ad"], v["q_max"]),
+        alpha=None,
+        direct=v["burst_enters"] == "service_queue",
+        burst_start=burst_start,
+        burst_end=burst_end,
+        **_pulses(v),
+        **_arrivals(spec, v),
+    )
+    return m._replace(alpha=_alpha(m, v))
+
+
+def _price_kinks(v: Values) -> tuple[Array, Array]:
+    used = [name for name in PRICES if v.priced[name].any()] or ["surge"]
+    q_m, q_n = PRICES[used[0]].kinks(v)
+    for name in used[1:]:
+        own_q_m, own_q_n = PRICES[name].kinks(v)
+        q_m, q_n = np.where(v.priced[name], own_q_m, q_m), np.where(v.priced[name], own_q_n, q_n)
+    return q_m, q_n
+
+
+def _alpha(m: Parameters, v: Values) -> Array:
+    if qs := v.entries("alpha.through[{}][0]"):
+        return alpha_forms.through(qs, v.entries("alpha.through[{}][1]"))
+    if qs := v.entries("alpha.fixed_points[{}]"):
+        return alpha_forms.from_fixed_points(m, qs)
+    if coefficients := v.entries("alpha.coefficients[{}]"):
+        return stack(coefficients)
+    shape = v.entries("alpha.shape[{}]")
+    return alpha_forms.from_shape(v["alpha.start"], v["alpha.end"], shape, v["q_max"])
+
+
+def _pulses(v: Values) -> dict[str, Array]:
+    if "burst_period" not in v and "burst_decay" not in v:
+        return {}
+    length = v["burst_end"] - v["burst_start"]
+    period = v.get("burst_period", length)
+    decay = v.get("burst_decay", np.zeros(1))
+    return {
+        "pulse_period": period,
+        "pulse_length": np.minimum(length, period),
+        "pulse_decay": decay,
+    }
+
+
+def _arrivals(spec: Spec, v: Values) -> dict[str, Any]:
+    """K_R and K_U, and the trace that they scale."""
+    demand, classes, horizon = spec.model.demand, range(spec.classes), v["horizon"]
+    if demand is None:
+        return {"K_U": v["K_U"], "K_R": stack([v.of_class("K_R", i) for i in classes])}
+
+    curves = {name: demand.curve(name) for name in demand.trace if name != "time"}
+    times = next(iter(curves.values())).times
+    K_U, shares = v.get("K_U"), None
+    if burst := curves.get("K_U"):
+        peak = _common_peak(spec, burst.peak(horizon[horizon > times[0]]))
+        K_U = v["demand.scale"] * peak
+        shares = Rates(burst.value / (peak or 1.0), burst.slope / (peak or 1.0))
+
+    level = next(iter(curves.values()))._replace(value=np.ones_like(times), slope=0 * times)
+    own = [curves.get(demand.class_column(i) or "", level) for i in classes]
+    scales = [
+        v.of_class("K_R", i) if curve is level else v["demand.scale_R"]
+        for i, curve in enumerate(own)
+    ]
+    K_R = stack([scale * curve.at(horizon) for scale, curve in zip(scales, own, strict=True)])
+    if all(curve is level for curve in own):
+        return {"K_U": K_U, "K_R": K_R, "trace": Trace(times, shares, None)}
+    rates = Rates(np.stack([x.value for x in own]), np.stack([x.slope for x in own]))
+    return {
+        "K_U": K_U,
+        "K_R": K_R,
+        "K_R_scale": stack(scales),
+        "trace": Trace(times, shares, rates),
+    }
+
+
+def _common_peak(spec: Spec, peaks: np.ndarray) -> float:
+    """A batch shares one trace, given as a share of the peak, so it must share the peak."""
+    if len(peaks) and peaks.min() != peaks.max():
+        raise spec.error(
+            ("model", "demand", "trace"),
+            "K_U has another peak before each horizon; vary the horizon only beyond the peak",
+        )
+    return float(peaks.max(initial=0.0))

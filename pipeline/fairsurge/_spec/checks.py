@@ -1,0 +1,125 @@
+"""What only the spec as a whole can show: refusals first, then warnings."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fairsurge._core.outcomes import TRAJECTORIES
+from fairsurge._errors import SpecError
+from fairsurge._spec import keys, limits, rules
+from fairsurge._spec.base import KeyPath
+from fairsurge._spec.model import CHOICES
+from fairsurge._spec.points import Points, as_array
+from fairsurge._spec.spec import Spec
+from fairsurge._spec.values import Columns, Values
+
+_PROBE, _BLOCK = 1024, 2**16
+_SHAPES_OF_THE_BURST = ("burst_period", "burst_count", "burst_decay")
+
+
+def check(spec: Spec) -> None:
+    """Refuse a spec that is wrong as a whole."""
+    for key, where in _swept(spec).items():
+        keys.check(spec, key, where)
+    outline = _outline(spec)
+    require_keys(spec, outline)
+    for rule in rules.rules(outline):
+        if len(rule.holds) == 1 and not rule.holds[0]:
+            raise refusal(spec, rule, outline)
+    _check_trajectories(spec, outline)
+    if spec.sweep and not any(rules.valid(Values(spec.model, x)).any() for x in blocks(spec)):
+        probe = Values(spec.model, next(blocks(spec)))
+        raise refusal(spec, min(rules.rules(probe), key=lambda rule: rule.holds.mean()), probe)
+    for _, section in spec:
+        if hasattr(section, "check"):
+            section.check(spec)
+
+
+def require_keys(spec: Spec, v: Values) -> None:
+    for key, reason in rules.missing(v):
+        hint = f"; {reason} needs it" if reason else ""
+        if key in _swept(spec):
+            hint = "; the sweep varies it, but a single model needs one value"
+        raise spec.error(("model", *keys.split(key)), f"missing{hint}")
+
+
+def refusal(spec: Spec, rule: rules.Rule, v: Values) -> SpecError:
+    """The error for a rule that leaves no valid point."""
+    where = _swept(spec)[rule.key] if rule.key in v.varied else ("model", *keys.split(rule.key))
+    ending = "; no point of the sweep is valid" if v.varied else ""
+    return spec.error(where, rule.explain(v) + ending)
+
+
+def blocks(spec: Spec) -> Iterator[Columns]:
+    """Every point, after a scattered few that usually settle a search."""
+    points = Points(spec)
+    yield points.columns_at(points.spread(_PROBE))
+    if points.size > _PROBE:
+        yield from (points.columns(at, at + _BLOCK) for at in range(0, points.size, _BLOCK))
+
+
+def warn(spec: Spec) -> None:
+    """Point out what is usable, but probably not what was meant."""
+    outline, swept = _outline(spec), _swept(spec)
+    for key, where in swept.items():
+        if reason := _without_effect(key, outline):
+            spec.warn(where, f"sweeping it has no effect: {reason}")
+    for key in _SHAPES_OF_THE_BURST:
+        if outline.burst_is_traced and getattr(spec.model, key) is not None:
+            spec.warn(("model", key), "has no effect: the trace gives K_U(t)")
+    for rule in rules.ranges(outline):
+        if rule.key in swept and rule.key not in CHOICES:
+            # NaN marks a case that leaves out a key which its price does not need.
+            stated = rule._replace(holds=rule.holds | np.isnan(outline[rule.key]))
+            if not stated.holds.all():
+                spec.warn(swept[rule.key], f"{stated.explain(outline)}; such points are flagged")
+
+
+def _swept(spec: Spec) -> dict[str, KeyPath]:
+    return spec.sweep.swept if spec.sweep else {}
+
+
+def _outline(spec: Spec) -> Values:
+    """Each swept key's own values, or its range's ends, repeated to a common length above 1."""
+    if spec.sweep is None:
+        return Values(spec.model, {})
+    values = {key: as_array(key, column) for key, column in spec.sweep.listed.items()}
+    if spec.sweep.sample:
+        ranges = spec.sweep.sample.ranges.items()
+        values |= {key: np.array([interval.low, interval.high]) for key, interval in ranges}
+    length = max(2, *map(len, values.values()))
+    return Values(spec.model, {key: np.resize(column, length) for key, column in values.items()})
+
+
+def _without_effect(key: str, v: Values) -> str | None:
+    def zero(*names: str) -> bool:
+        return all(name in v and not v[name].any() for name in names)
+
+    if key not in v:
+        if key.startswith("demand."):
+            return "the trace has no column for it to scale"
+        return "the trace or each class's own entry takes its place"
+    if key in ("q_m", "q_n") and not v.needing(key).any():
+        return "no price in the sweep uses it"
+    if key.partition("[")[0] in ("price", "q_m", "q_n", "r1") and zero("beta"):
+        return "beta is 0"
+    if key in ("burst_enters", "burst_decay") and (zero("K_U") or zero("demand.scale")):
+        return "no unresponsive user arrives"
+    if key == "burst_period" and (v["burst_count"] == 1).all():
+        return "burst_count is 1"
+    return None
+
+
+def _check_trajectories(spec: Spec, outline: Values) -> None:
+    if spec.trajectories is None:
+        return
+    if (last := spec.trajectories[-1]) > (horizon := outline["horizon"].max()):
+        raise spec.error(("trajectories",), f"ends at {last:g}, after the horizon of {horizon:g}")
+    per_time = sum(spec.classes if "user_class" in x.dims else 1 for x in TRAJECTORIES.values())
+    volume = Points(spec).size * len(spec.trajectories) * per_time
+    if volume > limits.TRAJECTORY_VALUES:
+        raise spec.error(
+            ("trajectories",),
+            f"would hold {volume:,} values, more than the limit of {limits.TRAJECTORY_VALUES:,}; "
+            "take fewer times or fewer points",
+        )

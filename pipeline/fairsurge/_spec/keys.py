@@ -1,0 +1,85 @@
+"""Keys: the names of a model's single values, such as q_m, K_R[0] or alpha.through[1][1]."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from fairsurge._spec.base import KeyPath, choice, number, shown, suggestion
+from fairsurge._spec.model import CHOICES, PER_CLASS, Model
+from fairsurge._spec.places import path_text
+
+if TYPE_CHECKING:
+    from fairsurge._spec.spec import Spec
+
+_SINGLE = [name for name in Model.__annotations__ if name not in ("alpha", "demand")]
+
+
+def split(key: str) -> KeyPath:
+    """alpha.shape[0] as ("alpha", "shape", 0)."""
+    steps = re.findall(r"\[(\d{1,9})\]|([^.[]+|\[)", key)
+    return tuple(word or int(index) for index, word in steps) or (key,)
+
+
+def flatten(value: Any, path: KeyPath = ()) -> Iterator[tuple[str, Any]]:
+    """Each single value in nested mappings and lists, with its key."""
+    if isinstance(value, Mapping | list | tuple):
+        for step, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from flatten(item, (*path, step))
+    else:
+        yield path_text(path), value
+
+
+def given(model: Model) -> dict[str, Any]:
+    """The values that the model states, defaults included."""
+    nested = {name: getattr(model, name) for name in _SINGLE} | {"alpha": dict(model.alpha)}
+    if model.alpha.shape is not None:
+        nested["alpha"]["end"] = model.alpha.end or 0.0
+    if model.demand:
+        nested["demand"] = {x: getattr(model.demand, x) for x in ("scale", "scale_R", "window")}
+    return {key: value for key, value in flatten(nested) if value is not None}
+
+
+def available(model: Model) -> list[str]:
+    """Every key that can be varied in this model."""
+    nested = [key for key in given(model) if "." in key]
+    start = ["alpha.start"] if model.alpha.shape is not None else []
+    per_class = [f"{name}[{i}]" for name in PER_CLASS for i in range(model.classes)]
+    return list(dict.fromkeys(_SINGLE + start + nested + per_class))
+
+
+def check(spec: "Spec", key: str, where: KeyPath) -> None:
+    """Refuse a key that the model does not have. `where` is the path that names the key."""
+    known = available(spec.model)
+    if key in known:
+        return
+    name = split(key)[0]
+    if name in PER_CLASS:
+        hint = f"the classes go from {name}[0] to {name}[{spec.classes - 1}]"
+    elif name == "demand" and spec.model.demand is None:
+        hint = "it has no `demand`"
+    elif name == "alpha":
+        own = ", ".join(other for other in known if other.startswith("alpha."))
+        hint = f"its α has {own}. To vary another form of α, state that form under model.alpha"
+    else:
+        hint = suggestion(key, known)
+    raise spec.error(where, f"the model has no key {key}; {hint}")
+
+
+def value(model: Model, key: str) -> Any:
+    """The key's value, or None if it is not given. K_R is a tuple if the model lists classes."""
+    if key in PER_CLASS:
+        return getattr(model, key)
+    values = given(model)
+    return values.get(key, values.get(key.partition("[")[0]))
+
+
+def read(key: str, raw: Any) -> float | str | None:
+    """One swept value of the key. None is "no cap"."""
+    if key in CHOICES:
+        return choice(CHOICES[key])(raw)
+    if key == "q_ad" and (raw is None or str(raw).lower() in ("none", "null", str(math.inf))):
+        return None
+    if isinstance(raw, Mapping | list | tuple):
+        raise ValueError(f"expected a number, got {shown(raw)}; lists move together under `cases`")
+    return number(raw)

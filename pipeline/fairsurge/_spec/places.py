@@ -1,0 +1,48 @@
+"""Where each key of a spec was written, for messages and for relative paths."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from fairsurge._errors import SpecError
+from fairsurge._spec.base import KeyPath
+
+
+class Place(NamedTuple):
+    source: str  # a file, a command-line option, or "spec" for a mapping
+    line: int | None = None
+    folder: Path = Path()  # what relative paths start from
+
+    def __str__(self) -> str:
+        return self.source if self.line is None else f"{self.source}, line {self.line}"
+
+    def error(self, message: str) -> SpecError:
+        return SpecError(f"{self}: {message}")
+
+
+@dataclass
+class Places:
+    # Two specs with the same values are equal, wherever they came from.
+    known: dict[KeyPath, Place] = field(default_factory=dict, compare=False)
+
+    def __getitem__(self, path: KeyPath) -> Place:
+        """The place of the key, or else of the nearest key around it."""
+        around = (path[:length] for length in range(len(path), -1, -1))
+        return next((self.known[key] for key in around if key in self.known), Place("spec"))
+
+    def describe(self, path: KeyPath, message: str) -> str:
+        return ": ".join(filter(None, [str(self[path]), path_text(path), message]))
+
+    def error(self, path: KeyPath, message: str) -> SpecError:
+        return SpecError(self.describe(path, message))
+
+    def forget(self, path: KeyPath) -> None:
+        """Drop the key and all below it."""
+        self.known = {key: place for key, place in self.known.items() if key[: len(path)] != path}
+
+
+def path_text(path: KeyPath) -> str:
+    """("alpha", "shape", 0) as alpha.shape[0]."""
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).lstrip(
+        "."
+    )

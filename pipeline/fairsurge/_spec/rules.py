@@ -1,0 +1,133 @@
+"""Which values are possible. The same rules flag a sweep's points and refuse a single model."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from fairsurge._spec import limits
+from fairsurge._spec.model import CHOICES, PER_CLASS, PRICES
+from fairsurge._spec.values import Values
+
+_POSITIVE = {"mu_star", "q_c", "q_max", "q_m", "q_ad", "horizon", "tolerance_band", "burst_period"}
+_ANY_SIGN = {"alpha.coefficients", "alpha.through"}
+_PRICE_KEYS = sorted({key for price in PRICES.values() for key in price.needs})
+
+
+class Rule(NamedTuple):
+    key: str  # the key to blame
+    holds: np.ndarray  # at each point, or once if no value in it varies
+    demand: str  # what the rule asks of the key
+    others: tuple[str, ...] = ()  # the other keys that it reads
+
+    def explain(self, v: Values) -> str:
+        """Why the rule fails, with the values at the first point where it does."""
+        point = int(self.holds.argmin())
+        known = [key for key in (self.key, *self.others) if key in v]
+        values = (f"{key} = {_text(v[key][min(point, len(v[key]) - 1)])}" for key in known)
+        return f"{self.demand} (here {', '.join(values)})" if known else self.demand
+
+
+def missing(v: Values) -> Iterator[tuple[str, str]]:
+    """Each key that some point needs and that has no value, with what needs it."""
+    needs = dict.fromkeys(["price", "beta", "mu_star", "q_c", "q_max", "horizon", "q0"], "")
+    if not v.burst_is_traced:
+        needs |= dict.fromkeys(["K_U", "burst_start", "burst_end"], "")
+    for name, price in PRICES.items():
+        if v.priced[name].any():
+            needs |= dict.fromkeys(price.needs, f"the {name} price")
+    if "burst_period" in v or "burst_count" in v:
+        needs |= dict.fromkeys(["burst_period", "burst_count"], "a repeated burst")
+    if v.model.alpha.shape is not None:
+        needs["alpha.start"] = "alpha.shape"
+    for name in PER_CLASS:
+        classes = [i for i in range(v.model.classes) if name != "K_R" or not v.class_is_traced(i)]
+        if any(f"{name}[{i}]" not in v for i in classes):
+            needs[name] = ""
+    return ((key, reason) for key, reason in needs.items() if key not in v)
+
+
+def valid(v: Values) -> np.ndarray:
+    """Whether each point keeps every rule."""
+    result = np.ones(v.size, dtype=bool)
+    for rule in rules(v):
+        if not rule.holds.all():
+            result &= rule.holds
+    return result
+
+
+def rules(v: Values) -> list[Rule]:
+    with np.errstate(all="ignore"):
+        return [*ranges(v), *_price(v), *_queue(v), *_alpha(v), *_burst(v)]
+
+
+def ranges(v: Values) -> Iterator[Rule]:
+    """What each value must be on its own."""
+    for key, x in v.items():
+        name = key.partition("[")[0]
+        if key in CHOICES:
+            known = v.priced.values() if key == "price" else (x == name for name in CHOICES[key])
+            yield Rule(key, np.logical_or.reduce([*known]), f"must be one of {CHOICES[key]}")
+            continue
+        if name in _POSITIVE:
+            holds, demand = x > 0, "must be above 0"
+        elif name in _ANY_SIGN:
+            holds, demand = x > -np.inf, "must be finite"
+        elif name == "alpha.shape":
+            holds, demand = (x >= 0) & (x <= 1), "must lie between 0 and 1"
+        elif name == "burst_count":
+            holds = (x >= 1) & (x <= limits.BURSTS) & (x == np.floor(x))
+            demand = f"must be a whole number from 1 to the limit of {limits.BURSTS:,}"
+        else:
+            holds, demand = x >= 0, "must not be negative"
+        if key != "q_ad":
+            holds &= x < np.inf
+        yield Rule(key, holds | ~v.needing(key) if key in _PRICE_KEYS else holds, demand)
+
+
+def _price(v: Values) -> Iterator[Rule]:
+    if (needed := v.needing("q_n")).any():
+        holds = (v["q_m"] < v["q_n"]) & (v["q_n"] <= 2 * v["q_m"])
+        yield Rule("q_n", holds | ~needed, "must lie above q_m, and be at most 2·q_m", ("q_m",))
+
+
+def _queue(v: Values) -> Iterator[Rule]:
+    q_ad, q_max = v["q_ad"], v["q_max"]
+    yield Rule("q_ad", (q_ad <= q_max) | (q_ad == np.inf), "must be at most q_max", ("q_max",))
+    for cap in ("q_max", "q_ad"):
+        yield Rule("q0", v["q0"] <= v[cap], f"must be at most {cap}", (cap,))
+
+
+def _alpha(v: Values) -> Iterator[Rule]:
+    if "alpha.start" in v:
+        holds = v["alpha.start"] > v["alpha.end"]
+        yield Rule("alpha.start", holds, "must lie above alpha.end", ("alpha.end",))
+    for i, q in enumerate(v.entries("alpha.fixed_points[{}]")):
+        holds = (q > 0) & (q <= v["q_max"])
+        demand = "must lie above 0, and be at most q_max"
+        yield Rule(f"alpha.fixed_points[{i}]", holds, demand, ("q_max",))
+    for pattern in ("alpha.through[{}][0]", "alpha.fixed_points[{}]"):
+        for (i, first), (j, second) in combinations(enumerate(v.entries(pattern)), 2):
+            demand = f"must differ from {pattern.format(i)}"
+            yield Rule(pattern.format(j), first != second, demand)
+
+
+def _burst(v: Values) -> Iterator[Rule]:
+    if v.burst_is_traced and "demand.window[0]" not in v:
+        start, end = v.window()
+        demand = "has no unresponsive arrival before the horizon; state the burst as demand.window"
+        yield Rule("demand.trace", start < end, demand, ("horizon",))
+        return
+    traced, plain = ("demand.window[0]", "demand.window[1]"), ("burst_start", "burst_end")
+    first, last = traced if v.burst_is_traced else plain
+    yield Rule(last, v[first] < v[last], f"must come after {first}", (first,))
+    yield Rule(last, v[last] <= v["horizon"], "must be at most the horizon", ("horizon",))
+    if "burst_period" in v:
+        # 0.4 − 0.1 is a little more than 0.3 in floating point.
+        holds = v[first] + v["burst_period"] >= v[last] * (1 - 1e-15)
+        yield Rule("burst_period", holds, "must be at least the burst's length", plain)
+
+
+def _text(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.12g}"

@@ -1,0 +1,89 @@
+"""A whole spec, validated and frozen."""
+
+import hashlib
+import json
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
+
+from fairsurge._core.outcomes import OUTCOMES
+from fairsurge._errors import SpecError, SpecWarning
+from fairsurge._spec.base import Count, KeyPath, Positive, Refusal, Section, choice
+from fairsurge._spec.model import Model
+from fairsurge._spec.places import Places
+from fairsurge._spec.ranges import Axis
+from fairsurge._spec.sweep import Sweep
+
+
+class Solver(Section):
+    """None leaves a setting at the integrator's default."""
+
+    tolerance: Annotated[Positive, Field(lt=1)] | None = None
+    max_steps: Annotated[Count, Field(le=10**9)] | None = None
+
+
+def _outcome(value: Any) -> str:
+    by_lower_case = {name.lower(): name for name in OUTCOMES}
+    return by_lower_case[choice(by_lower_case)(value)]
+
+
+class Spec(Section):
+    model: Model
+    sweep: Sweep | None = None
+    solver: Solver = Field(default_factory=Solver)
+    trajectories: Axis | None = None
+    extra_outcomes: tuple[Annotated[str, BeforeValidator(_outcome)], ...] = ()
+
+    _places: Places = PrivateAttr(default_factory=Places)
+
+    def model_post_init(self, context: Any) -> None:
+        if isinstance(context, Places):
+            self._places = context
+
+    @field_validator("trajectories")
+    @classmethod
+    def _increasing(cls, times: tuple[float, ...]) -> tuple[float, ...]:
+        for i, time in enumerate(times):
+            if time < 0 or (i and time <= times[i - 1]):
+                raise Refusal((i,), f"times must increase from 0 or later, got {time:g}")
+        return times
+
+    @property
+    def classes(self) -> int:
+        return self.model.classes
+
+    def resolved(self) -> dict[str, Any]:
+        """The spec as JSON data that needs no other file, and loads to the same spec."""
+        data = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        return {name: section for name, section in data.items() if section or name not in _OPTIONAL}
+
+    @property
+    def digest(self) -> str:
+        """A hash of the values, which layout, comments and the split into files leave alone."""
+        return hashlib.sha256(json.dumps(self.resolved()).encode()).hexdigest()
+
+    def __hash__(self) -> int:
+        return hash(self.model.model_dump_json(exclude={"demand"}))
+
+    def with_model(self, changes: Mapping[str, Any]) -> "Spec":
+        """The spec with other values for some model keys, validated again."""
+        from fairsurge._spec.loading import changed  # it builds on this module
+
+        return changed(self.resolved(), Places(dict(self._places.known)), changes)
+
+    def error(self, path: KeyPath, message: str) -> SpecError:
+        """The error that blames the key at `path`, with its file and line."""
+        return self._places.error(path, message)
+
+    def warn(self, path: KeyPath, message: str) -> None:
+        warnings.warn(self._places.describe(path, message), SpecWarning, stacklevel=2)
+
+    def path(self, key: KeyPath, name: str) -> Path:
+        """A path that the key gives, which is relative to the file that has the key."""
+        return self._places[key].folder / name
+
+
+_OPTIONAL = ("solver", "extra_outcomes")  # sections for which empty and absent are the same

@@ -1,0 +1,52 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from fairsurge._errors import SpecError
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_text(path: Path, limit: int) -> str:
+    """The file's text, with plain newlines and spaces, whichever way it was saved."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise SpecError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > limit:
+        raise SpecError(f"{path}: is larger than the limit of {limit // 10**6} MB")
+    if data.startswith(_WORKBOOKS):
+        raise SpecError(f"{path}: is a workbook or an archive; save it as plain text (CSV or YAML)")
+    try:
+        text = _decode(data).rstrip("\x1a\0")  # DOS programs end a file with Ctrl-Z
+    except UnicodeDecodeError as error:
+        raise SpecError(f"{path}: is not valid {error.encoding}; save it again as UTF-8") from None
+    if "\0" in text:
+        raise SpecError(f"{path}: is not a text file; save it again as UTF-8")
+    text = re.sub("[\ufeff\u200b]", "", re.sub("[\u00a0\u202f]", " ", text))
+    return re.sub("\r+\n|\r", "\n", text)
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    # Mostly ASCII in UTF-16 has a zero in every other byte.
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if max(even, odd) > len(data) / 4:
+        return data.decode("utf-16-be" if even > odd else "utf-16-le")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII in every code page, so this guess can only touch free text.
+        return data.decode("cp1252", errors="replace")
