@@ -56,6 +56,16 @@ OUTCOMES = _by_name(
     Variable("fixed_point_q", "users", "queue at the lowest fixed points; inf if none", _PER_POINT),
     Variable("fixed_point_stable", "1", "whether the fixed point is stable", _PER_POINT, "int8"),
     Variable("alpha_admissible", "1", "whether α is positive and falls below q_max", dtype="int8"),
+    Variable(
+        "recovery_guaranteed",
+        "1",
+        "whether a return to calm is proved (for several classes, to an invariant set)",
+        dtype="int8",
+        extra=True,
+    ),
+    Variable("guarantee_margin", "1", "positive where recovery is guaranteed", extra=True),
+    Variable("q_ad_safe_min", "users", "a safe cap lies above this; inf if none is", extra=True),
+    Variable("q_ad_safe_max", "users", "a safe cap lies below this; −inf if none is", extra=True),
 )
 
 _OVER_TIME, _CLASS_OVER_TIME = ("time",), ("time", "user_class")

@@ -86,7 +86,7 @@ def _numerator(piece: Piece, K: list[Fraction], load: Fraction) -> Array:
     for K_i, f in zip(K, piece.f, strict=True):
         above, below = (piece.alpha, poly.polyadd(f, piece.alpha)) if f.any() else [_exact(1)] * 2
         numerator = poly.polyadd(
-            poly.polymul(numerator, below), K_i * poly.polymul(above, denominator)
+            poly.polymul(numerator, below), poly.polymul(above, denominator) * K_i
         )
         denominator = poly.polymul(denominator, below)
     return numerator
@@ -100,7 +100,7 @@ def _admits(piece: Piece, q: Fraction) -> bool:
 def _rests_on_cap(last: Piece, K: list[Fraction], load: Fraction) -> bool:
     cap = last.high
     staying = sum(K_i for K_i, f in zip(K, last.f, strict=True) if poly.polyval(cap, f) == 0)
-    return (
+    return bool(
         _admits(last, cap)
         and poly.polyval(cap, _numerator(last, K, load)) > 0
         and staying + load < poly.polyval(cap, last.mu)
