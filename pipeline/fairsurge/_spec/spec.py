@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,8 +9,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from fairsurge._core.outcomes import OUTCOMES
-from fairsurge._errors import SpecError, SpecWarning
+from fairsurge._errors import SpecError
 from fairsurge._spec.base import Count, KeyPath, Positive, Refusal, Section, choice
+from fairsurge._spec.design import Design
 from fairsurge._spec.model import Model
 from fairsurge._spec.places import Places
 from fairsurge._spec.ranges import Axis
@@ -36,6 +36,7 @@ class Spec(Section):
     solver: Solver = Field(default_factory=Solver)
     trajectories: Axis | None = None
     extra_outcomes: tuple[Annotated[str, BeforeValidator(_outcome)], ...] = ()
+    design: Design | None = None
 
     _places: Places = PrivateAttr(default_factory=Places)
 
@@ -79,7 +80,7 @@ class Spec(Section):
         return self._places.error(path, message)
 
     def warn(self, path: KeyPath, message: str) -> None:
-        warnings.warn(self._places.describe(path, message), SpecWarning, stacklevel=2)
+        self._places.warn(path, message)
 
     def path(self, key: KeyPath, name: str) -> Path:
         """A path that the key gives, which is relative to the file that has the key."""

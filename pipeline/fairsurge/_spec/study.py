@@ -1,0 +1,144 @@
+"""The models that a `design` section speaks of, each as a spec of its own."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from fairsurge._core.outcomes import OUTCOMES
+from fairsurge._errors import SpecError
+from fairsurge._spec import keys
+from fairsurge._spec.base import KeyPath, suggestion
+from fairsurge._spec.design import Bounded
+from fairsurge._spec.model import CHOICES
+from fairsurge._spec.points import Points
+from fairsurge._spec.spec import Spec
+
+_FRESH_SCENARIOS = 1024
+_MOST_SCENARIOS = {"sweep": 4096, "fresh": 1_000_000}
+
+
+class Study:
+    """Building one refuses whatever in the section does not fit the model."""
+
+    def __init__(self, spec: Spec) -> None:
+        if spec.design is None:
+            raise spec.error(("design",), "missing; a study needs its levers and an objective")
+        self.spec, self.design = spec, spec.design
+        self._own = spec.model_copy(
+            update={"design": None, "sweep": None, "trajectories": None}
+            | {"extra_outcomes": self._extra_outcomes()}
+        )
+        self.searched = self._with_levers()
+        self.compared = self._compared()
+        self.scenarios, self.fresh = self._scenarios()
+        self._check_constraints()
+
+    def _changed(self, base: Spec, changes: Mapping[str, Any], *where: str | int) -> Spec:
+        with self._blaming(*where):
+            return base.with_model(changes)
+
+    @contextmanager
+    def _blaming(self, *where: str | int) -> Iterator[None]:
+        try:
+            yield
+        except SpecError as error:
+            reason = re.sub(r"^.*?: (model\.|sweep\.)", "", str(error))
+            raise self.spec.error(("design", *where), reason) from None
+
+    def _extra_outcomes(self) -> tuple[str, ...]:
+        """The spec's own, and those that the study names."""
+        known = [name for name, variable in OUTCOMES.items() if not variable.dims]
+        for name, variable in OUTCOMES.items():
+            if variable.dims == ("user_class",):
+                known += [f"{name}[{i}]" for i in range(self.spec.classes)]
+        named: dict[KeyPath, str] = {("limits", name): name for name in self.design.limits}
+        for i, objective in enumerate(self.design.objective):
+            named["objective", i] = objective.outcome
+            if objective in self.design.objective[:i]:
+                raise self.spec.error(("design", "objective", i), "is listed twice")
+        for where, name in named.items():
+            if name not in known:
+                is_fixed = name.startswith("fixed_point")
+                hint = "state it under `conditions`" if is_fixed else suggestion(name, known)
+                raise self.spec.error(("design", *where), f"{name} is no single outcome; {hint}")
+        extra = [name for name in named.values() if name in OUTCOMES and OUTCOMES[name].extra]
+        return tuple(dict.fromkeys([*self.spec.extra_outcomes, *extra]))
+
+    def _with_levers(self) -> Spec:
+        """The model in the form that the levers address. Those for a whole α replace any other."""
+        levers, searched = self.design.levers, self._own
+        shape = [key for key in levers if key.startswith("alpha.shape[")]
+        if searched.model.alpha.shape is None and "alpha.start" in levers:
+            alpha = {"start": levers["alpha.start"].high, "shape": [0.5] * len(shape)}
+            searched = self._changed(searched, {"alpha": alpha}, "levers", "alpha.start")
+        for key in levers:
+            keys.check(searched, key, ("design", "levers", key))
+            if key in (*CHOICES, "burst_count"):
+                raise self.spec.error(("design", "levers", key), "a lever must be continuous")
+        return searched
+
+    def _compared(self) -> dict[str, Spec]:
+        baseline = self._changed(self._own, self.design.baseline, "baseline")
+        if "baseline" in self.design.compare:
+            raise self.spec.error(("design", "compare", "baseline"), "take another name")
+        others = {"surge": {"price": "surge"}} | self.design.compare
+        return {"baseline": baseline} | {
+            name: self._changed(baseline, changes, "compare", name)
+            for name, changes in others.items()
+        }
+
+    def _scenarios(self) -> tuple[Points | None, Points | None]:
+        """The scenarios that designs are tuned on, and those that the winner is reported on."""
+        sweep, fresh = self.spec.sweep, self.design.fresh
+        if sweep is None:
+            goals = [*self.design.objective, *self.design.limits.values()]
+            if fresh or any(goal.over is not None for goal in goals):
+                message = "`over` and `fresh` need scenarios; state them as the spec's `sweep`"
+                raise self.spec.error(("design",), message)
+            return None, None
+        if fresh is None:
+            if sweep.sample is None:
+                message = "missing; give scenarios to report on, other than the sweep's"
+                raise self.spec.error(("design", "fresh"), message)
+            redrawn = {"seed": sweep.sample.seed + 1, "count": _FRESH_SCENARIOS}
+            fresh = sweep.model_copy(update={"sample": sweep.sample.model_copy(update=redrawn)})
+        elif fresh == sweep or (sweep.sample and fresh.sample == sweep.sample):
+            raise self.spec.error(("design", "fresh"), "repeats the sweep; take another seed")
+
+        points = []
+        for name, scenarios in {"sweep": sweep, "fresh": fresh}.items():
+            where = ("sweep",) if name == "sweep" else ("design", "fresh")
+            self._keep_apart(scenarios.swept, where, also=["price"])
+            with self._blaming("fresh"):
+                points.append(
+                    Points(self._own.model_copy(update={"sweep": scenarios}).with_model({}))
+                )
+            if (size := points[-1].size) > (most := _MOST_SCENARIOS[name]):
+                message = f"has {size:,} scenarios, more than the limit of {most:,}"
+                raise self.spec.error(where, message)
+        return points[0], points[1]
+
+    def _keep_apart(self, names: Iterable[str], where: KeyPath, also: Iterable[str] = ()) -> None:
+        for chosen in (*self.design.levers, *also):
+            for name in names:
+                a, b = keys.split(name), keys.split(chosen)
+                if a[: len(b)] == b[: len(a)]:
+                    raise self.spec.error(where, f"sets {name}, which belongs to the design")
+
+    def _check_constraints(self) -> None:
+        for name, limit in self.design.limits.items():
+            self._check_bounds(limit, "limits", name)
+        for i, condition in enumerate(self.design.conditions):
+            self._keep_apart(condition.model, ("design", "conditions", i, "model"))
+            self._changed(self.searched, condition.model, "conditions", i, "model")
+            for k, point in enumerate(condition.points):
+                self._check_bounds(point, "conditions", i, "points", k)
+
+    def _check_bounds(self, bounded: Bounded, *where: str | int) -> None:
+        given = [key for key, x in keys.given(self.searched.model).items() if isinstance(x, float)]
+        known = [*given, *self.design.levers]
+        for side, bound in bounded.bounds.items():
+            if isinstance(bound, str) and bound not in known:
+                message = f"expected a number or a key of the model; {suggestion(bound, known)}"
+                raise self.spec.error(("design", *where, side), message)
