@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
 
 if TYPE_CHECKING:
-    pass
+    from fairsurge._analysis import analyze
 
 __version__ = "0.1.0"
-__all__ = ["FairsurgeError", "SpecError", "SpecWarning"]
+__all__ = ["FairsurgeError", "SpecError", "SpecWarning", "analyze"]
 
 # Imported on first use, so that `fairsurge --help` does not wait for JAX or xarray.
-_HOMES: dict[str, str] = {}
+_HOMES: dict[str, str] = {
+    "analyze": "fairsurge._analysis",
+}
 
 
 def __getattr__(name: str) -> Any:

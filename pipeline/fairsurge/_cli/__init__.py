@@ -17,6 +17,7 @@ from fairsurge._errors import FairsurgeError, SpecError
 
 COMMANDS = [
     "simulate",
+    "analyze",
 ]
 
 

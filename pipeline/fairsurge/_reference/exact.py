@@ -82,7 +82,8 @@ def _pieces(m: Parameters) -> list[Piece]:
 
 def _numerator(piece: Piece, K: list[Fraction], load: Fraction) -> Array:
     """G times its common denominator, which is positive wherever α is."""
-    numerator, denominator = poly.polysub([load], piece.mu), _exact(1)
+    numerator: Array = np.array([load, 0]) - piece.mu
+    denominator = _exact(1)
     for K_i, f in zip(K, piece.f, strict=True):
         above, below = (piece.alpha, poly.polyadd(f, piece.alpha)) if f.any() else [_exact(1)] * 2
         numerator = poly.polyadd(

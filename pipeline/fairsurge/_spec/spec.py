@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from fairsurge._core.outcomes import OUTCOMES
 from fairsurge._errors import SpecError
+from fairsurge._spec.analysis import Analysis
 from fairsurge._spec.base import Count, KeyPath, Positive, Refusal, Section, choice
 from fairsurge._spec.design import Design
 from fairsurge._spec.model import Model
@@ -37,6 +38,7 @@ class Spec(Section):
     trajectories: Axis | None = None
     extra_outcomes: tuple[Annotated[str, BeforeValidator(_outcome)], ...] = ()
     design: Design | None = None
+    analysis: Analysis | None = None
 
     _places: Places = PrivateAttr(default_factory=Places)
 

@@ -1,0 +1,184 @@
+"""An analysis in words."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from textwrap import fill
+from typing import Any
+
+Data = Mapping[str, Any]
+
+_WIDTH = 100
+_EVENTS = {
+    "fold": "two fixed points merge",
+    "escape": "a fixed point is lost to an endless backlog",
+    "cap": "a fixed point meets the cap",
+    "stability": "a fixed point changes stability",
+}
+
+
+def describe(analysis: Data) -> str:
+    sections = [
+        ("Verdict", _verdict(analysis)),
+        *(
+            (f"Fixed points, {load} (K_U = {K_U:g})", _points(analysis["fixed_points"][load]))
+            for load, K_U in analysis["loads"].items()
+        ),
+        ("Folds in the load", map(_fold, analysis["load_folds"])),
+        ("Assumptions, and their margins", _assumptions(analysis["assumptions"])),
+        ("Theorems", _theorems(analysis)),
+        ("Invariant sets, when calm", _regions(analysis)),
+    ]
+    for key, title, lines in (
+        ("inverse", "Inverse problem", _inverse),
+        ("bifurcation", "Bifurcations", _bifurcation),
+        ("regimes", "Regimes", _shares),
+        ("basins", "Basins", _shares),
+    ):
+        if key in analysis:
+            sections.append((title, lines(analysis[key])))
+    blocks = ([title, *map(_indented, lines)] for title, lines in sections)
+    return "\n\n".join("\n".join(block) for block in blocks if len(block) > 1)
+
+
+def _indented(line: str) -> str:
+    return fill(
+        line, _WIDTH, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False
+    )
+
+
+def _number(value: float | None) -> str:
+    return "none" if value is None else f"{value:.6g}"
+
+
+def _numbers(values: Iterable[float]) -> str:
+    return ", ".join(map(_number, values))
+
+
+def _verdict(analysis: Data) -> Iterator[str]:
+    promised = analysis["guarantee"]
+    low, high = promised["q_ad_safe_min"], promised["q_ad_safe_max"]
+    if not promised["recovery_guaranteed"]:
+        name = "recovery_one_class" if promised["one_class"] else "recovery_n_class"
+        theorem = next(theorem for theorem in analysis["theorems"] if theorem["name"] == name)
+        needs = _unmet(analysis, theorem)
+        yield f"Recovery is not guaranteed. That needs: {needs}."
+    elif promised["one_class"]:
+        q_s = _number(analysis["fixed_points"]["calm"][0]["q"])
+        yield f"Recovery is guaranteed: after any burst the system returns to q = {q_s}."
+    else:
+        yield (
+            "After any burst the system is guaranteed to return to an invariant set around its "
+            "calm fixed point. For several classes, a return to the point itself is not proved."
+        )
+    if low is None:
+        yield "No cap q_ad gives the guarantee."
+    else:
+        yield f"Any cap with {_number(low)} < q_ad < {_number(high)} gives the guarantee."
+    yield from (_critical(burst) for burst in analysis["critical_burst"] if not burst["guaranteed"])
+
+
+def _critical(burst: Data) -> str:
+    load = f"K_U = {burst['K_U']:g}"
+    if burst["length"]:
+        return f"At {load} it survives a burst of length {_number(burst['length'])}, and no longer."
+    if burst["length"] == 0:
+        return f"It does not return to a calm fixed point, however short the burst at {load}."
+    if not burst["tested_up_to"]:
+        return f"Whether it survives a burst at {load} could not be decided."
+    return (
+        f"At {load} it survived every burst tried, up to a length of {burst['tested_up_to']:.3g}."
+    )
+
+
+def _points(points: list[Data]) -> Iterator[str]:
+    if not points:
+        yield "None: the backlog never settles."
+    for point in points:
+        kink = f" on {point['kink']}" if point["kink"] and not point["on_cap"] else ""
+        state = f"R = {_numbers(point['R'])}" + f", U = {_number(point['U'])}" * (point["U"] > 0)
+        state += f", price {_number(point['price'])}"
+        yield f"q = {_number(point['q'])}{kink}: {point['kind']}; {state}"
+        sides = {"": point["eigenvalues"], " below the kink": point["eigenvalues_below"]}
+        for side, pairs in sides.items():
+            if pairs:
+                shown = (f"{re:.6g}{im:+.6g}i" if im else _number(re) for re, im in pairs)
+                yield f"    eigenvalues{side} {', '.join(shown)}"
+
+
+def _place(event: Data) -> str:
+    return f"at q = {_number(event['q'])}" + (f" ({event['kink']})" if event["kink"] else "")
+
+
+def _fold(fold: Data) -> str:
+    away = (
+        f"{abs(fold['distance']):.6g} {'above' if fold['distance'] > 0 else 'below'} the burst load"
+    )
+    return f"K_U = {fold['K_U']:.8g}, {away}: {_EVENTS['fold']} {_place(fold)}"
+
+
+def _assumptions(rows: list[Data]) -> Iterator[str]:
+    width = max(len(row["statement"]) for row in rows)
+    for row in rows:
+        units = "" if row["units"] == "1" else row["units"]
+        margin = "" if row["margin"] is None else f"{row['margin']:+.4g} {units}"
+        yield f"{'met' if row['met'] else 'NOT MET':7}  {row['statement']:{width}}  {margin}"
+
+
+def _unmet(analysis: Data, theorem: Data) -> str:
+    names = theorem["unmet_and_needed"]
+    return "; ".join(row["statement"] for row in analysis["assumptions"] if row["name"] in names)
+
+
+def _theorems(analysis: Data) -> Iterator[str]:
+    for theorem in analysis["theorems"]:
+        if theorem["applies"]:
+            mark = "*" * bool(theorem["unmet_but_not_needed"])
+            yield f"{theorem['number']}{mark}: {theorem['promise']}."
+        else:
+            yield f"{theorem['number']}: no promise. That needs: {_unmet(analysis, theorem)}."
+    if any(t["applies"] and t["unmet_but_not_needed"] for t in analysis["theorems"]):
+        yield "* The paper states it under an assumption that is not met, but its proof needs less."
+
+
+def _regions(analysis: Data) -> Iterator[str]:
+    promised = analysis["guarantee"]
+    if promised["one_class"]:
+        yield f"R† = {_number(promised['R_dagger'])}"
+        yield f"q† (one-class definition) = {_number(promised['q_dagger_one_class'])}"
+    yield f"q† (n-class definition) = {_number(promised['q_dagger_n_class'])}"
+    if corners := promised["polygon"]:
+        yield "Polygon, corners (R, q): " + " ".join(f"({_numbers(corner)})" for corner in corners)
+    for key, name in (
+        ("box", "Box"),
+        ("saturated_box", "Saturated price's box, under any load too"),
+    ):
+        if box := promised[key]:
+            yield f"{name}: q ≤ {_number(box['q'])} and R ≤ {_numbers(box['R'])}"
+    for curve in analysis["separatrices"]:
+        ends = (f"({_numbers([curve['R'][k], curve['q'][k]])})" for k in (0, -1))
+        saddle = _number(curve["saddle_q"])
+        yield f"Separatrix through the saddle at q = {saddle}: (R, q) from {' to '.join(ends)}"
+
+
+def _inverse(found: Data) -> Iterator[str]:
+    queues, prices = _numbers(found["queues"]), _numbers(found["prices"])
+    yield f"For calm fixed points at q = {queues} (prices {prices}):"
+    yield f"alpha: {{coefficients: {found['alpha']['coefficients']}}}"
+    yield from (f"{problem}." for problem in found["problems"])
+    if not found["problems"]:
+        yield "This α is admissible, and brings no further calm fixed point."
+
+
+def _bifurcation(diagram: Data) -> Iterator[str]:
+    name = diagram["parameter"]
+    span = f"{name} from {diagram['from']:g} to {diagram['to']:g}, {diagram['load']}"
+    yield f"{span}:" if diagram["events"] else f"{span}: none."
+    for event in diagram["events"]:
+        yield f"{name} = {event['value']:.8g}: {_EVENTS[event['kind']]} {_place(event)}"
+
+
+def _shares(plane: Data) -> Iterator[str]:
+    x, y = plane["x"]["parameter"], plane["y"]["parameter"]
+    yield f"Share of the cells over {x} and {y}, {plane['load']}:"
+    for label, share in zip(plane["labels"], plane["shares"], strict=True):
+        if share:
+            yield f"{share:7.2%}  {label}"

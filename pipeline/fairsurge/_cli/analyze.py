@@ -1,0 +1,44 @@
+"""`fairsurge analyze`: whether a design is safe."""
+
+import argparse
+import json
+from pathlib import Path
+
+from fairsurge._cli.common import Subparsers, add_spec_arguments, load_spec, print_json
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    summary = "find one model's fixed points, and what the paper's theorems guarantee for it"
+    parser = subparsers.add_parser("analyze", help=summary, description=summary)
+    add_spec_arguments(parser)
+    parser.add_argument("--out", metavar="FILE.json", type=_json_path, help="also write the JSON")
+    parser.add_argument(
+        "--figures", metavar="DIR", type=Path, help="draw DIR/<spec>-<figure>.png and .pdf"
+    )
+
+
+def _json_path(name: str) -> Path:
+    """Only a .json file is replaced, so that a slip of the hand cannot cost the spec."""
+    if Path(name).suffix.lower() != ".json":
+        raise argparse.ArgumentTypeError(f"expected a name that ends in .json, got {name}")
+    return Path(name)
+
+
+def run(args: argparse.Namespace) -> int:
+    spec = load_spec(args)
+
+    from fairsurge._analysis import analyze
+
+    findings = analyze(spec)
+    if args.out:
+        args.out.parent.mkdir(parents=True, exist_ok=True)
+        args.out.write_text(json.dumps(findings, allow_nan=False) + "\n")
+    if args.figures:
+        from fairsurge._report.analysis_figures import save_all
+
+        save_all(findings, args.figures / Path(args.spec).stem)
+    if args.json:
+        print_json(findings)
+    else:
+        print(findings)
+    return 0

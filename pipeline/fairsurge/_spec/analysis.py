@@ -1,0 +1,101 @@
+"""The `analysis` section: what `fairsurge analyze` computes beyond what it always does."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from fairsurge._core.outcomes import LOADS
+from fairsurge._spec import keys
+from fairsurge._spec.base import NonNegative, Positive, Refusal, Section, choice
+from fairsurge._spec.model import CHOICES
+from fairsurge._spec.ranges import Axis, Interval
+
+if TYPE_CHECKING:
+    from fairsurge._spec.spec import Spec
+
+MAX_MAP_CELLS = 1_000_000
+MAX_LIST = 1000
+
+Load = Annotated[str, BeforeValidator(choice(LOADS))]
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class Bifurcation(Interval):
+    parameter: str
+    load: Load = "burst"
+
+
+class Regimes(Section):
+    grid: dict[str, Axis]
+    load: Load = "burst"
+
+    @model_validator(mode="after")
+    def _is_a_plane(self) -> Self:
+        _check_plane(self.grid)
+        return self
+
+
+class Basins(Section):
+    grid: dict[str, Axis] | None = None  # by default R0 against q0, around the fixed points
+    load: Load = "calm"
+
+    @model_validator(mode="after")
+    def _is_a_plane_of_states(self) -> Self:
+        if self.grid is not None:
+            _check_plane(self.grid)
+            for key in self.grid:
+                if key.partition("[")[0] not in ("R0", "U0", "q0"):
+                    raise Refusal(("grid", key), "not an initial state; use R0, R0[i], U0 or q0")
+        return self
+
+
+def _check_plane(grid: dict[str, Axis]) -> None:
+    if len(grid) != 2 or min(map(len, grid.values())) < 2:
+        raise Refusal(
+            ("grid",), "give two keys, the horizontal first, with two values or more each"
+        )
+    if (cells := math.prod(map(len, grid.values()))) > MAX_MAP_CELLS:
+        raise Refusal(
+            ("grid",), f"{cells:,} cells, and the limit is {MAX_MAP_CELLS:,}; use a sweep"
+        )
+
+
+class Inverse(Section):
+    prices: tuple[Positive, Positive] | None = None  # p₁ on the rising price, p₂ on the falling
+    queues: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.prices is None) == (self.queues is None):
+            raise ValueError("give either prices: [p1, p2] or queues: [q1, q2, ...]")
+        return self
+
+
+class Analysis(Section):
+    # The loads at which to find it: by default the model's K_U, and none if the list is empty.
+    critical_burst: (
+        Annotated[tuple[NonNegative, ...], BeforeValidator(_listed), Field(max_length=MAX_LIST)]
+        | None
+    ) = None
+    q_hat: Positive | None = None  # the height of the invariant polygon and box
+    inverse: Inverse | None = None
+    orbits: Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_LIST)] = ()
+    basins: Basins | None = None
+    bifurcation: Bifurcation | None = None
+    regimes: Regimes | None = None
+
+    def check(self, spec: "Spec") -> None:
+        varied: dict[tuple[str, ...], str] = {}
+        if self.bifurcation:
+            varied["bifurcation", "parameter"] = self.bifurcation.parameter
+        for name, plane in (("basins", self.basins), ("regimes", self.regimes)):
+            if plane and plane.grid:
+                varied |= {(name, "grid", key): key for key in plane.grid}
+        for path, key in varied.items():
+            keys.check(spec, key, ("analysis", *path))
+            if key in CHOICES:
+                raise spec.error(("analysis", *path), f"{key} is not a number; vary a number")
