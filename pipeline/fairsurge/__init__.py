@@ -7,13 +7,15 @@ from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
 
 if TYPE_CHECKING:
     from fairsurge._analysis import analyze
+    from fairsurge._sweep.run import sweep
 
 __version__ = "0.1.0"
-__all__ = ["FairsurgeError", "SpecError", "SpecWarning", "analyze"]
+__all__ = ["FairsurgeError", "SpecError", "SpecWarning", "analyze", "sweep"]
 
 # Imported on first use, so that `fairsurge --help` does not wait for JAX or xarray.
 _HOMES: dict[str, str] = {
     "analyze": "fairsurge._analysis",
+    "sweep": "fairsurge._sweep.run",
 }
 
 

@@ -17,7 +17,9 @@ from fairsurge._errors import FairsurgeError, SpecError
 
 COMMANDS = [
     "simulate",
+    "sweep",
     "analyze",
+    "sbatch",
 ]
 
 

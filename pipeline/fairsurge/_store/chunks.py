@@ -76,8 +76,10 @@ class BlockStore:
     def update_state(self) -> bool:
         """Call the store finished if it has every block and unfinished if not, and tell which."""
         with self._holding():
+            # Asked first, or we could undo the finish of a run that ends while we are looking.
+            finished = self.is_finished()
             whole = next(self.missing(range(len(self.blocks))), None) is None
-            if whole != self.is_finished():
+            if whole != finished:
                 folder.set_state(self.path, FINISHED if whole else UNFINISHED)
         return whole
 

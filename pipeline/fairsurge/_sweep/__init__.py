@@ -1,0 +1,1 @@
+"""Many models at once, block by block, into memory or into a store."""

@@ -1,0 +1,106 @@
+"""What a sweep consists of, and what a worker does with one block of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from fairsurge import _evaluate
+from fairsurge._core.outcomes import Status
+from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._spec import Spec
+from fairsurge._spec.points import Points
+from fairsurge._store.blocks import Blocks
+from fairsurge._store.chunks import BlockStore
+from fairsurge._store.layout import Array, Axis, Layout
+from fairsurge._sweep.identity import code_digest
+from fairsurge._sweep.summary import Summary
+
+# Small blocks spread well over workers and lose little to a kill; large ones suit the core.
+_FEWEST_POINTS, _MOST_POINTS, _BLOCKS_WANTED = 8_192, 32_768, 32
+_MOST_BYTES = 16 * 2**20
+
+
+@dataclass(frozen=True)
+class Work:
+    """What is sent to the workers."""
+
+    spec: Spec
+    points: Points
+    blocks: Blocks
+    code: str
+    store: BlockStore | None
+
+    def compute(self, block: int) -> dict[str, np.ndarray]:
+        if code_digest() != self.code:
+            raise FairsurgeError(
+                "a worker runs another version of fairsurge, JAX, NumPy or SciPy than this "
+                "process, so its values could differ. Give both the same environment."
+            )
+        span = self.blocks.span(block)
+        return _evaluate.evaluate_columns(self.spec, self.points.columns(span.start, span.stop))
+
+    def compute_and_write(self, block: int) -> Summary:
+        assert self.store
+        values = self.compute(block)
+        self.store.write(block, values)
+        return Summary.of(values)
+
+
+class Plan:
+    def __init__(self, spec: Spec, block_size: int | None = None) -> None:
+        if spec.sweep is None:
+            raise spec.error(("sweep",), "nothing to sweep; add a grid, cases or a sample")
+        if block_size is not None and block_size < 1:
+            raise SpecError(f"the block size must be at least 1, not {block_size}")
+        self.spec = spec
+        self.points = Points(spec)
+        self.layout = _layout(spec, self.points)
+        each = sum(np.dtype(a.dtype).itemsize * prod(a.shape) for a in self.layout.arrays)
+        self.bytes = each * self.points.size
+        if block_size is None:
+            # It follows from the spec alone, so that a store's bytes don't depend on the cluster.
+            usual = min(max(self.points.size // _BLOCKS_WANTED, _FEWEST_POINTS), _MOST_POINTS)
+            block_size = max(min(usual // spec.classes, _MOST_BYTES // each), 1)
+        self.blocks = Blocks.cut(self.points.shape, block_size)
+
+    def work(self, store: BlockStore | None = None) -> Work:
+        blocks = store.blocks if store else self.blocks
+        return Work(self.spec, self.points, blocks, code_digest(), store)
+
+
+def _layout(spec: Spec, points: Points) -> Layout:
+    inner = _evaluate.inner_coords(spec)
+    arrays = [
+        Array(
+            variable.name,
+            variable.dims,
+            tuple(len(inner[dim]) for dim in variable.dims),
+            variable.dtype,
+            variable.missing,
+            {"long_name": variable.long_name, "units": variable.units},
+        )
+        for variable in _evaluate.variables(spec)
+    ]
+    flags = {
+        "flag_values": [int(s) for s in Status],
+        "flag_meanings": " ".join(s.name.lower() for s in Status),
+    }
+    arrays.append(Array("status", (), (), "int8", int(Status.NOT_YET_RUN), flags))
+
+    listed: dict[str, dict[str, np.ndarray]] = {
+        dim: {dim: np.asarray(x)} for dim, x in inner.items()
+    }
+    for name, (dim, values) in points.coords.items():
+        listed.setdefault(dim, {})[name] = values
+    axes = {dim: _listed_axis(columns) for dim, columns in listed.items()}
+    if points.sample_keys:
+        axes["sample"] = Axis(points.shape[-1], points.sample_coords)
+    attrs = _evaluate.attributes(spec) | {"code_hash": code_digest()}
+    return Layout(points.dims, points.shape, tuple(arrays), axes, {}, attrs)
+
+
+def _listed_axis(columns: Mapping[str, np.ndarray]) -> Axis:
+    length = len(next(iter(columns.values())))
+    return Axis(length, lambda start, stop: {name: x[start:stop] for name, x in columns.items()})

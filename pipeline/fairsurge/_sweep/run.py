@@ -1,0 +1,185 @@
+"""Running a sweep: whole or one shard, into a store or into memory."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fairsurge import _store
+from fairsurge._cluster.pool import Pool, in_this_process, open_pool
+from fairsurge._cluster.settings import Cluster, load_cluster
+from fairsurge._core.outcomes import Status
+from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
+from fairsurge._spec import Source, load
+from fairsurge._store.chunks import BlockStore, claim
+from fairsurge._sweep.plan import Plan, Work
+from fairsurge._sweep.summary import SUMMARISED, Summary
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+_WORKERS_NEED = ("fairsurge._sweep.plan", "fairsurge._core.run")
+_SECONDS_BETWEEN_LOG_LINES = 30
+
+
+def sweep(
+    spec: Source,
+    out: str | os.PathLike[str] | None = None,
+    client: "Client | None" = None,
+    *,
+    overwrite: bool = False,
+    block_size: int | None = None,
+    progress: bool = True,
+) -> "xr.Dataset":
+    """Evaluate every point of the spec's sweep, and return the results.
+
+    Args:
+        spec: The path of a YAML spec, or the same as a mapping.
+        out: A zarr store to write, or to resume. Without one, the results are kept in memory.
+        client: A Dask client to compute on. The default is the cluster file that the environment
+            variable FAIRSURGE_CLUSTER names, or else a worker on each core of this machine.
+        overwrite: Replace a store that another spec or other code made.
+        block_size: The most points in one task. No value depends on it.
+        progress: Show a progress bar on stderr.
+    """
+    plan, cluster = Plan(load(spec), block_size), load_cluster()
+    if out is None:
+        return _in_memory(plan, cluster, client, progress)
+    path = Path(out).expanduser()
+    run_whole(plan, path, cluster, client, overwrite=overwrite, progress=progress)
+    return _store.open(path)
+
+
+def run_whole(
+    plan: Plan,
+    path: Path,
+    cluster: Cluster,
+    client: "Client | None" = None,
+    *,
+    overwrite: bool,
+    progress: bool = True,
+) -> tuple[Summary, int]:
+    """Finish the store. Returns its summary, and how many points had to be computed."""
+    # The pool comes first: local workers get ready while the store is being laid out.
+    with (
+        _pool(plan, cluster, client) as pool,
+        claim(path, plan.layout, plan.blocks, overwrite=overwrite) as store,
+    ):
+        known = _fill(plan, store, pool, range(len(store.blocks)), progress)
+        finish(store)
+        summary = summarise(store, known)
+    _warn(summary)
+    return summary, sum(len(store.blocks.span(block)) for block in known)
+
+
+def run_shard(plan: Plan, store: BlockStore, shard: int, shards: int) -> int:
+    """Compute what shard i of n lacks, in this process. Returns how many points that was."""
+    # Dealt out in turn, so that a costly corner of the grid is shared too.
+    blocks = range(shard - 1, len(store.blocks), shards)
+    known = _fill(plan, store, in_this_process, blocks, progress=True)
+    store.update_state()
+    return sum(len(store.blocks.span(block)) for block in known)
+
+
+def finish(store: BlockStore) -> None:
+    if not store.update_state():
+        missing = len(list(store.missing(range(len(store.blocks)))))
+        raise FairsurgeError(
+            f"{store.path}: {missing:,} of {len(store.blocks):,} blocks are missing. "
+            "Run the sweep or its shards again; only those blocks are computed."
+        )
+
+
+def summarise(store: BlockStore, known: dict[int, Summary]) -> Summary:
+    """The whole store's summary. Only blocks whose own is not known are read."""
+    total, arrays = Summary(), [array for array in store.arrays if array.name in SUMMARISED]
+    unknown = [block for block in range(len(store.blocks)) if block not in known]
+    missing = set(store.missing(unknown))
+    for block in unknown:
+        if block in missing:
+            total.status[Status.NOT_YET_RUN] += len(store.blocks.span(block))
+        else:
+            total.add(Summary.of({array.name: store.read(block, array) for array in arrays}))
+    for summary in known.values():
+        total.add(summary)
+    return total
+
+
+def _fill(
+    plan: Plan, store: BlockStore, pool: Pool, blocks: Sequence[int], progress: bool
+) -> dict[int, Summary]:
+    pending = list(store.missing(blocks))
+    if pending:
+        store.update_state()  # in case a finished store has lost a chunk
+    work = plan.work(store)
+    with closing(pool(work.compute_and_write, pending)) as results:
+        return dict(_counted(results, work, blocks, pending, progress))
+
+
+def _in_memory(
+    plan: Plan, cluster: Cluster, client: "Client | None", progress: bool
+) -> "xr.Dataset":
+    size, work, blocks = plan.points.size, plan.work(), range(len(plan.blocks))
+    if plan.bytes > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        raise SpecError(
+            f"the results take {plan.bytes / 1e9:,.0f} GB, which is more than this machine's "
+            "memory. Give `out`, the path of a store."
+        )
+    values = {a.name: np.empty((size, *a.shape), a.dtype) for a in plan.layout.arrays}
+    with _pool(plan, cluster, client) as pool, closing(pool(work.compute, blocks)) as results:
+        for block, computed in _counted(results, work, blocks, blocks, progress):
+            span = plan.blocks.span(block)
+            for name, array in values.items():
+                array[span.start : span.stop] = computed[name]
+    _warn(Summary.of(values))
+    return plan.layout.dataset(values)
+
+
+def _pool(plan: Plan, cluster: Cluster, client: "Client | None") -> AbstractContextManager[Pool]:
+    return open_pool(cluster, client, len(plan.blocks), _WORKERS_NEED)
+
+
+def _counted(
+    results: Iterator[tuple[int, Any]],
+    work: Work,
+    blocks: Sequence[int],
+    pending: Sequence[int],
+    progress: bool,
+) -> Iterator[tuple[int, Any]]:
+    """Pass the results on, and show how many points are done, at what rate, and the time left."""
+    from tqdm import tqdm
+
+    def points(some: Sequence[int]) -> int:
+        return sum(len(work.blocks.span(block)) for block in some)
+
+    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
+    with tqdm(
+        total=points(blocks),
+        initial=points(blocks) - points(pending),
+        unit=" points",
+        unit_scale=True,
+        mininterval=0.1 if watched else _SECONDS_BETWEEN_LOG_LINES,
+        maxinterval=_SECONDS_BETWEEN_LOG_LINES,
+        miniters=1,
+        smoothing=0.05,
+        disable=not progress or len(pending) < 2,
+    ) as bar:
+        for block, result in results:
+            bar.update(points([block]))
+            yield block, result
+
+
+def _warn(summary: Summary) -> None:
+    if summary.inadmissible:
+        warnings.warn(
+            f"α is not positive and decreasing at {summary.inadmissible:,} points of the sweep; "
+            "`alpha_admissible` is 0 there",
+            SpecWarning,
+            stacklevel=2,
+        )
