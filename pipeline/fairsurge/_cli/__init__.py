@@ -20,6 +20,10 @@ COMMANDS = [
     "sweep",
     "analyze",
     "sbatch",
+    "sensitivity",
+    "plot",
+    "report",
+    "init",
 ]
 
 

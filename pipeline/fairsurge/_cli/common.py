@@ -2,9 +2,9 @@
 
 import argparse
 import json
-import math
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
+
+from fairsurge._json import standard
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -40,17 +40,7 @@ def load_spec(args: argparse.Namespace) -> "Spec":
 
 def print_json(value: Any) -> None:
     """Standard JSON has neither infinity nor NaN, so both are printed as null."""
-    print(json.dumps(_standard(value), indent=2, allow_nan=False))
-
-
-def _standard(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _standard(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_standard(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(json.dumps(standard(value), indent=2, allow_nan=False))
 
 
 def console(stderr: bool = False) -> "Console":

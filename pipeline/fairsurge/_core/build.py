@@ -13,6 +13,7 @@ from fairsurge._spec import Spec, checks, keys, rules
 from fairsurge._spec.model import PRICES
 from fairsurge._spec.values import Columns, Values
 
+_INADMISSIBLE = "α is not positive and decreasing all the way to q_max"
 _AS_GIVEN = ("beta", "mu_star", "q_c", "q_max", "horizon", "U0", "q0", "tolerance_band")
 
 
@@ -41,21 +42,18 @@ def single(spec: Spec) -> Parameters:
     if not valid[0]:
         raise _refusal(spec, Values(spec.model, {}))
     if not is_admissible(m)[0]:
-        spec.warn(("model", "alpha"), "α is not positive and decreasing all the way to q_max")
+        spec.warn(("model", "alpha"), _INADMISSIBLE)
     return m
 
 
 def review(spec: Spec) -> None:
-    """What a sweep's α shows only once it is fitted: refuse if it never can be, warn if it rises."""
+    """Refuse a sweep whose α can be fitted at no point, and warn if α does not decrease."""
     for columns in checks.blocks(spec):
         m, _ = build(spec, columns)
         if m.size:
-            if share := 1 - is_admissible(m).mean():
-                spec.warn(
-                    ("model", "alpha"),
-                    f"α is not positive and decreasing all the way to q_max at about {share:.0%} "
-                    "of the points; the outcome alpha_admissible says at which",
-                )
+            if failing := int((~is_admissible(m)).sum()):
+                share = f"at {failing:,} of the {m.size:,} points that were checked"
+                spec.warn(("model", "alpha"), f"{_INADMISSIBLE} {share}; see alpha_admissible")
             return
     raise _refusal(spec, Values(spec.model, next(checks.blocks(spec))))
 
@@ -81,9 +79,10 @@ def _parameters(spec: Spec, v: Values) -> Parameters:
     classes = range(spec.classes)
     q_m, q_n = _price_kinks(v)
     burst_start, burst_end = v.window()
+    given: dict[str, Array] = {name: v[name] for name in _AS_GIVEN}
+    given |= {name: stack([v.of_class(name, i) for i in classes]) for name in ("r1", "r2", "R0")}
     m = Parameters(
-        **{name: v[name] for name in _AS_GIVEN},
-        **{name: stack([v.of_class(name, i) for i in classes]) for name in ("r1", "r2", "R0")},
+        **given,
         q_m=q_m,
         q_n=q_n,
         cap=np.minimum(v["q_ad"], v["q_max"]),
@@ -140,9 +139,9 @@ def _arrivals(spec: Spec, v: Values) -> dict[str, Any]:
     times = next(iter(curves.values())).times
     K_U, shares = v.get("K_U"), None
     if burst := curves.get("K_U"):
-        peak = _common_peak(spec, burst.peak(horizon[horizon > times[0]]))
-        K_U = v["demand.scale"] * peak
-        shares = Rates(burst.value / (peak or 1.0), burst.slope / (peak or 1.0))
+        peaks = checks.trace_peak(spec, horizon)
+        K_U, unit = v["demand.scale"] * peaks, peaks.max(initial=0.0) or 1.0
+        shares = Rates(burst.value / unit, burst.slope / unit)
 
     level = next(iter(curves.values()))._replace(value=np.ones_like(times), slope=0 * times)
     own = [curves.get(demand.class_column(i) or "", level) for i in classes]
@@ -160,13 +159,3 @@ def _arrivals(spec: Spec, v: Values) -> dict[str, Any]:
         "K_R_scale": stack(scales),
         "trace": Trace(times, shares, rates),
     }
-
-
-def _common_peak(spec: Spec, peaks: np.ndarray) -> float:
-    """A batch shares one trace, given as a share of the peak, so it must share the peak."""
-    if len(peaks) and peaks.min() != peaks.max():
-        raise spec.error(
-            ("model", "demand", "trace"),
-            "K_U has another peak before each horizon; vary the horizon only beyond the peak",
-        )
-    return float(peaks.max(initial=0.0))

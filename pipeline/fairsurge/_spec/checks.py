@@ -27,6 +27,8 @@ def check(spec: Spec) -> None:
         if len(rule.holds) == 1 and not rule.holds[0]:
             raise refusal(spec, rule, outline)
     _check_trajectories(spec, outline)
+    if outline.burst_is_traced:
+        trace_peak(spec, outline["horizon"])
     if spec.sweep and not any(rules.valid(Values(spec.model, x)).any() for x in blocks(spec)):
         probe = Values(spec.model, next(blocks(spec)))
         raise refusal(spec, min(rules.rules(probe), key=lambda rule: rule.holds.mean()), probe)
@@ -41,6 +43,20 @@ def require_keys(spec: Spec, v: Values) -> None:
         if key in _swept(spec):
             hint = "; the sweep varies it, but a single model needs one value"
         raise spec.error(("model", *keys.split(key)), f"missing{hint}")
+
+
+def trace_peak(spec: Spec, horizon: np.ndarray) -> np.ndarray:
+    """The trace's highest K_U up to each horizon.
+
+    A batch shares one trace, which it holds as a share of the peak, so it can have only one peak.
+    """
+    assert spec.model.demand
+    is_valid = (horizon > 0) & (horizon < np.inf)
+    peaks = spec.model.demand.curve("K_U").peak(np.where(is_valid, horizon, 0.0)) * is_valid
+    if ((peaks > 0) & (peaks < peaks.max(initial=0.0))).any():
+        message = "the trace's K_U has another peak before each; vary it only beyond the peak"
+        raise spec.error(_swept(spec).get("horizon", ("model", "horizon")), message)
+    return peaks
 
 
 def refusal(spec: Spec, rule: rules.Rule, v: Values) -> SpecError:
@@ -58,12 +74,15 @@ def blocks(spec: Spec) -> Iterator[Columns]:
         yield from (points.columns(at, at + _BLOCK) for at in range(0, points.size, _BLOCK))
 
 
-def warn(spec: Spec) -> None:
+def warn(spec: Spec, overridden: list[str]) -> None:
     """Point out what is usable, but probably not what was meant."""
     outline, swept = _outline(spec), _swept(spec)
     for key, where in swept.items():
         if reason := _without_effect(key, outline):
             spec.warn(where, f"sweeping it has no effect: {reason}")
+    for key in filter(keys.given(spec.model).__contains__, overridden):
+        if reason := "the sweep varies it" if key in swept else _without_effect(key, outline):
+            spec.warn(("model", *keys.split(key)), f"has no effect: {reason}")
     for key in _SHAPES_OF_THE_BURST:
         if outline.burst_is_traced and getattr(spec.model, key) is not None:
             spec.warn(("model", key), "has no effect: the trace gives K_U(t)")
@@ -100,7 +119,7 @@ def _without_effect(key: str, v: Values) -> str | None:
             return "the trace has no column for it to scale"
         return "the trace or each class's own entry takes its place"
     if key in ("q_m", "q_n") and not v.needing(key).any():
-        return "no price in the sweep uses it"
+        return "the price does not use it"
     if key.partition("[")[0] in ("price", "q_m", "q_n", "r1") and zero("beta"):
         return "beta is 0"
     if key in ("burst_enters", "burst_decay") and (zero("K_U") or zero("demand.scale")):

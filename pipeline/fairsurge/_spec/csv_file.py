@@ -3,109 +3,136 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from fairsurge._errors import SpecError
-from fairsurge._spec import limits
-from fairsurge._spec.base import suggestion
+from fairsurge._errors import SpecError, SpecWarning
+from fairsurge._spec import decimals, limits
+from fairsurge._spec.base import shown, suggestion
 from fairsurge._spec.places import Place
 from fairsurge._spec.text_file import read_text
 
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 50
-# One thousands separator, or three decimals: only other cells can tell which.
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_NUMBER = {
-    mark: re.compile(
-        rf"[+-]?(\d*|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?", re.ASCII
-    )
-    for mark, group in ((".", ", '’"), (",", ". '’"))
-}
+_OTHER_NAMES = {"case": "name", "timestamp": "time"}
+_END = "end of file"
 
 Row = tuple[int, list[str]]  # the line number, and the cells
 
 
-@dataclass
-class File:
-    path: Path
-    header_line: int
-    lines: list[int]
-    columns: dict[str, list[Any]]  # text, or None for an empty cell
+class CsvFile:
+    """`columns` has text, or None for an empty cell, under the spelling that `names` gives."""
+
+    def __init__(self, path: Path, names: list[str], label: str) -> None:
+        self.path = path
+        self._known = {_folded(name): name for name in names}
+        self._known |= {other: name for other, name in _OTHER_NAMES.items() if name in names}
+        text, encoding_is_guessed = read_text(path, limits.CSV_BYTES)
+        text = unicodedata.normalize("NFC", text)
+        try:
+            delimiter, self._header_line, header = self._find_header(text)
+            rows = self._data_rows(text, delimiter, header)
+        except csv.Error as error:
+            raise SpecError(f"{path}: not valid CSV: {error}; check the quotes") from None
+        self._lines = [line for line, _ in rows]
+        self.columns = self._columns(header, rows)
+        numeric = {name: cells for name, cells in self.columns.items() if name != label}
+        self.columns |= decimals.with_points(numeric, delimiter, self.error)
+        if encoding_is_guessed and not all(x.isascii() for x in self.columns.get(label, ()) if x):
+            self._warn(label, "was read as Windows-1252; if it looks wrong, save the file as UTF-8")
 
     def error(self, row: int | None, column: str, message: str) -> SpecError:
-        line = self.header_line if row is None else self.lines[row]
-        return Place(str(self.path), line).error(f"{column}: {message}")
+        """The error for a cell, or with no row for a column."""
+        line = self._header_line if row is None else self._lines[row]
+        return self._at(line).error(f"{column}: {message}")
 
+    def _warn(self, column: str, message: str) -> None:
+        warnings.warn(str(self.error(None, column, message)), SpecWarning, stacklevel=2)
 
-def read(path: Path, names: list[str], may_be_text: set[str]) -> File:
-    """The file's columns, under the spelling in `names`. Numbers get a decimal point."""
-    text = read_text(path, limits.CSV_BYTES)
-    known = {_folded(name): name for name in names}
-    try:
-        delimiter, (header_line, header) = _find_header(text, known, path)
-        rows = [row for row in _rows(text, delimiter) if row[0] > header_line]
-    except csv.Error as error:
-        raise SpecError(f"{path}: not valid CSV: {error}; check the quotes") from None
-    header = [known.get(_folded(cell), cell) for cell in header]
-    rows = [
-        row
-        for row in rows
-        if [known.get(_folded(cell), cell) for cell in row[1][:1]] != header[:1] or not header[0]
-    ]
-    file = File(path, header_line, [line for line, _ in rows], {})
-    width = max(i + 1 for i, name in enumerate(header) if name)
-    for line, cells in rows:
-        if any(cells[width:]) or len(cells) < width:
-            hint = "; a decimal comma needs quotes or semicolons" * (
-                len(cells) > width and delimiter == ","
+    def _at(self, line: int) -> Place:
+        return Place(str(self.path), line)
+
+    def _find_header(self, text: str) -> tuple[str, int, list[str]]:
+        """The delimiter and the row that give the most known names. Above it is a title."""
+        candidates = [
+            (sum(_folded(cell) in self._known for cell in cells), delimiter, line, cells)
+            for delimiter in _DELIMITERS
+            for line, cells in islice(_rows(io.StringIO(text[:100_000]), delimiter), _TITLE_ROWS)
+        ]
+        if not candidates:
+            raise SpecError(f"{self.path}: is empty")
+        known, delimiter, line, header = max(candidates, key=lambda x: (x[0], -x[2], len(x[3])))
+        if not known:
+            hint = suggestion(header[0], self._known.values())
+            raise self._at(line).error(
+                f"expected a header of keys, separated by commas, semicolons or tabs; "
+                f"{shown(header[0])} is no key; {hint}"
             )
-            raise Place(str(path), line).error(
-                f"has {len(cells)} cells, but the header has {width}{hint}"
-            )
-    for i, name in enumerate(header[:width]):
-        cells = [row[i] for _, row in rows]
-        if name in file.columns:
-            raise file.error(None, name, "duplicate column")
-        if name:
-            file.columns[name] = [cell or None for cell in cells]
-        elif any(cells) and not (i == 0 and all(map(str.isdigit, cells))):  # row numbers
-            raise file.error(None, f"column {i + 1}", "has values but no name")
-    _unify_numbers(file, delimiter, may_be_text)
-    return file
+        # One column has no delimiter, so a comma in it is a decimal comma.
+        return delimiter if len(header) > 1 else "\0", line, header
+
+    def _data_rows(self, text: str, delimiter: str, header: list[str]) -> list[Row]:
+        # An open quote would swallow the remaining rows unnoticed, but it swallows _END too.
+        *rows, (line, last) = _rows(chain(io.StringIO(text + "\n"), [_END]), delimiter)
+        if last != [_END]:
+            raise self._at(line).error("a quote is opened and never closed")
+        for line, cells in rows:
+            if line < self._header_line and sum(map(decimals.is_number, cells)) > 1:
+                raise self._at(line).error(
+                    f"has numbers above the header, line {self._header_line}"
+                )
+        rows = [
+            (line, cells)
+            for line, cells in rows
+            if line > self._header_line and cells != header and not cells[0].startswith("# ")
+        ]
+        width = max(i + 1 for i, name in enumerate(header) if name)
+        # A delimiter at the end of every row is harmless. On some rows only, it may hide a shift.
+        widest = max(len(header), min((len(cells) for _, cells in rows), default=0))
+        for line, cells in rows:
+            if not width <= len(cells) <= widest or any(cells[width:]):
+                hint = "; with decimal commas, separate by semicolons" * (len(cells) > width)
+                message = f"has {len(cells)} cells, but the header has {width}"
+                raise self._at(line).error(message + hint * (delimiter == ","))
+        if rows and rows[-1][1][0].lower() in ("total", "totals", "sum"):
+            raise self._at(rows[-1][0]).error("looks like a row of totals; remove it")
+        return rows
+
+    def _columns(self, header: list[str], rows: list[Row]) -> dict[str, list[Any]]:
+        columns: dict[str, list[Any]] = {}
+        for i, written in enumerate(header):
+            cells = [row[i] if i < len(row) else "" for _, row in rows]
+            name = self._known.get(_folded(written), written)
+            if name in columns:
+                raise self.error(None, name, "duplicate column")
+            if not name:
+                if any(cells) and not (i == 0 and all(map(str.isdigit, cells))):  # row numbers
+                    raise self.error(None, f"column {i + 1}", "has values but no name")
+            elif self._is_remark(written, cells):
+                self._warn(written, "is no key and holds no number, so it is left out")
+            else:
+                columns[name] = [cell or None for cell in cells]
+        return columns
+
+    def _is_remark(self, name: str, cells: list[str]) -> bool:
+        """Whether a column can be left out with no risk that it is a mistyped key."""
+        resembles_a_key = get_close_matches(_folded(name), self._known, n=1, cutoff=0.7)
+        return not resembles_a_key and not any(map(decimals.is_number, cells))
 
 
 def _folded(name: str) -> str:
     return re.sub(r"[\s_#-]", "", name).lower()
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """The rows that are not empty."""
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     for cells in reader:
-        cells = [cell.strip() for cell in cells]
-        if any(cells):
-            yield reader.line_num, cells
-
-
-def _find_header(text: str, known: dict[str, str], path: Path) -> tuple[str, Row]:
-    """The delimiter and the row that give the most known names. Rows above it are a title."""
-    candidates = [
-        (sum(_folded(cell) in known for cell in row[1]), -row[0], delimiter, row)
-        for delimiter in _DELIMITERS
-        for row in islice(_rows(text[:1_000_000], delimiter), _TITLE_ROWS)
-    ]
-    if not candidates:
-        raise SpecError(f"{path}: is empty")
-    score, _, delimiter, row = max(candidates, key=lambda candidate: candidate[:2])
-    if score == 0:
-        word = re.split(f"[{_DELIMITERS}]", row[1][0])[0]
-        hint = suggestion(word, known.values())
-        raise Place(str(path), row[0]).error(f"no header names a known key; for {word!r}, {hint}")
-    return delimiter, row
-
-
-def _unify_numbers(file: File, delimiter: str, may_be_text: set[str]) -> None:
-    pass
+        if any(cells := [cell.strip() for cell in cells]):
+            yield line, cells
+        line = reader.line_num + 1

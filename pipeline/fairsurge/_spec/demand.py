@@ -38,7 +38,7 @@ class Curve(NamedTuple):
 
 
 class Demand(Section):
-    trace: dict[str, Any]  # time and the rates, by column; see tables.py
+    trace: dict[str, Any]  # time and the rates, by column; see trace.py
     interpolation: Annotated[str, BeforeValidator(choice(("steps", "linear")))] = "steps"
     time_unit: str | None = None  # used up in turning timestamps into numbers
     scale: Number = 1.0

@@ -1,12 +1,11 @@
 """Keys: the names of a model's single values, such as q_m, K_R[0] or alpha.through[1][1]."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from fairsurge._spec.base import KeyPath, choice, number, shown, suggestion
-from fairsurge._spec.model import CHOICES, PER_CLASS, Model
+from fairsurge._spec.model import CHOICES, PER_CLASS, Model, cap
 from fairsurge._spec.places import path_text
 
 if TYPE_CHECKING:
@@ -50,20 +49,21 @@ def available(model: Model) -> list[str]:
 
 def check(spec: "Spec", key: str, where: KeyPath) -> None:
     """Refuse a key that the model does not have. `where` is the path that names the key."""
-    known = available(spec.model)
-    if key in known:
-        return
-    name = split(key)[0]
+    if key not in available(spec.model):
+        raise spec.error(where, f"the model has no key {key}; {hint(spec.model, key)}")
+
+
+def hint(model: Model, key: str) -> str:
+    """What to do about a key that the model does not have."""
+    known, name = available(model), split(key)[0]
     if name in PER_CLASS:
-        hint = f"the classes go from {name}[0] to {name}[{spec.classes - 1}]"
-    elif name == "demand" and spec.model.demand is None:
-        hint = "it has no `demand`"
-    elif name == "alpha":
+        return f"its last class is {name}[{model.classes - 1}]. A list under `model` adds classes"
+    if name == "demand" and model.demand is None:
+        return "state a trace under model.demand first"
+    if name == "alpha":
         own = ", ".join(other for other in known if other.startswith("alpha."))
-        hint = f"its α has {own}. To vary another form of α, state that form under model.alpha"
-    else:
-        hint = suggestion(key, known)
-    raise spec.error(where, f"the model has no key {key}; {hint}")
+        return f"its α has {own}. To vary another form or degree, state it under model.alpha"
+    return suggestion(key, known)
 
 
 def value(model: Model, key: str) -> Any:
@@ -78,8 +78,8 @@ def read(key: str, raw: Any) -> float | str | None:
     """One swept value of the key. None is "no cap"."""
     if key in CHOICES:
         return choice(CHOICES[key])(raw)
-    if key == "q_ad" and (raw is None or str(raw).lower() in ("none", "null", str(math.inf))):
-        return None
+    if key == "q_ad":
+        return cap(raw)
     if isinstance(raw, Mapping | list | tuple):
         raise ValueError(f"expected a number, got {shown(raw)}; lists move together under `cases`")
     return number(raw)

@@ -4,13 +4,13 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pydantic import ValidationError
-
 from fairsurge._errors import SpecError
-from fairsurge._spec import checks, keys, merging, tables
+from fairsurge._spec import cases, checks, keys, merging, trace
+from fairsurge._spec.base import KeyPath
 from fairsurge._spec.merging import Data
+from fairsurge._spec.model import Model
 from fairsurge._spec.places import Place, Places, path_text
-from fairsurge._spec.problems import problems
+from fairsurge._spec.problems import blaming, problems
 from fairsurge._spec.spec import Spec
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Spec
@@ -25,16 +25,12 @@ def load(source: Source, overrides: Sequence[str] = ()) -> Spec:
     data, places = merging.gather(source.resolved() if isinstance(source, Spec) else source)
     paths = [merging.override(data, places, text, set(Spec.model_fields)) for text in overrides]
     spec = _validated(data, places)
-    checks.warn(spec)
-    for path in paths:
-        if path[0] == "model" and spec.sweep and path_text(path[1:]) in spec.sweep.swept:
-            spec.warn(path, "has no effect on the sweep, which varies this key")
+    checks.warn(spec, [path_text(path[1:]) for path in paths if path[0] == "model"])
     return spec
 
 
 def changed(data: Data, places: Places, changes: Mapping[str, Any]) -> Spec:
     for key, value in merging.plain(changes).items():
-        value = None if key == "q_ad" and value == float("inf") else value
         merging.assign(data, places, ("model", *keys.split(key)), value, Place("spec"))
     return _validated(data, places)
 
@@ -43,10 +39,31 @@ def _validated(data: Data, places: Places) -> Spec:
     if "model" not in data and "alpha" in data:
         raise places.error(("alpha",), "the model's keys belong under `model:`")
     try:
-        tables.inline(data, places)
+        _inline_tables(data, places)
         spec = Spec.model_validate(data, context=places)
-    except ValidationError as error:
+    except SpecError:
+        raise
+    except ValueError as error:
         found = problems(error)[:_PROBLEMS_SHOWN]
         raise SpecError("\n".join(places.describe(*problem) for problem in found)) from None
     checks.check(spec)
     return spec
+
+
+def _inline_tables(data: Data, places: Places) -> None:
+    """Replace the trace and the cases by their columns, so that the spec needs no other file."""
+    demand = _section(data, ("model", "demand"))
+    if demand.get("trace") is not None:
+        demand["trace"] = trace.read(demand["trace"], demand.pop("time_unit", None), places)
+    for path in merging.SWEEPS:
+        if (sweep := _section(data, path)).get("cases") is not None:
+            with blaming("model"):
+                model = Model.model_validate(data.get("model"))
+            sweep["cases"] = cases.read(sweep["cases"], (*path, "cases"), model, places)
+
+
+def _section(data: Data, path: KeyPath) -> Data:
+    """The mapping at `path`, or an empty one. What else stands there is refused later."""
+    for step in path:
+        data = section if isinstance(section := data.get(str(step)), dict) else {}
+    return data

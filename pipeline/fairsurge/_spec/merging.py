@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +15,24 @@ from fairsurge._spec.places import Place, Places, path_text
 
 Data = dict[str, Any]
 
+SWEEPS = (("sweep",), ("design", "fresh"))  # where a spec can have one
 _ALPHA = ("model", "alpha")
 # A table is one value, also where it is written as a mapping of columns.
-_TABLES = {("sweep", "cases"), ("model", "demand", "trace")}
+_TABLES = {("model", "demand", "trace"), *((*sweep, "cases") for sweep in SWEEPS)}
 # The keys of these mappings are whole model keys, dots included.
-_KEYED_BY_MODEL_KEY = {("sweep", "grid"), ("sweep", "sample", "ranges")}
+_KEYED_BY_MODEL_KEY = {
+    ("design", "levers"),
+    *((*sweep, "grid") for sweep in SWEEPS),
+    *((*sweep, "sample", "ranges") for sweep in SWEEPS),
+}
 _RANGE_KEYS = {"from", "to", "count", "spacing"}
 
 
 def gather(source: Any, chain: tuple[Path, ...] = ()) -> tuple[Data, Places]:
     """The spec's data, with all that it extends beneath it."""
     if isinstance(source, Mapping):
-        data, places = plain(source), Places({(): Place("spec")})
+        data, places = plain(source), Places()
+        places.mark((), data, Place("spec"))
     elif isinstance(source, str | os.PathLike):
         chain = (*chain, Path(source))
         data, places = yaml_file.read(chain[-1])
@@ -48,12 +55,12 @@ def gather(source: Any, chain: tuple[Path, ...] = ()) -> tuple[Data, Places]:
 
 def existing_file(name: Any, key: KeyPath, places: Places) -> Path:
     """The file that the key names, relative to the spec file that has the key."""
-    if not isinstance(name, str) or "\0" in name:
+    if not isinstance(name, str):
         raise places.error(key, f"expected the path of a file, got {shown(name)}")
     # A spec written on Windows should work elsewhere too.
-    paths = [places[key].folder / os.path.expanduser(x) for x in (name, name.replace("\\", "/"))]  # noqa: PTH111
-    if found := [path for path in paths if os.path.isfile(path)]:  # noqa: PTH113
-        return found[0]
+    paths = [places.path(key, spelling) for spelling in (name, name.replace("\\", "/"))]
+    with suppress(OSError, StopIteration):
+        return next(path for path in paths if path.is_file())
     raise places.error(key, f"there is no file {paths[0]}")
 
 
@@ -124,9 +131,7 @@ def assign(data: Data, places: Places, path: KeyPath, value: Any, origin: Place)
         places.forget(path)
     else:
         _overlay(node, {last: value}, path[:-1], places)
-    places.known[path] = origin
-    if isinstance(value, dict):
-        places.known.update({(*path, key): origin for key in value})
+    places.mark(path, value, origin)
     return path
 
 

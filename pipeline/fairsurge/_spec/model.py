@@ -27,6 +27,7 @@ PRICES = {
     "vanishing": Price(("q_m",), lambda v: (v["q_m"], 2 * v["q_m"])),
     "saturated": Price(("q_m", "q_n"), lambda v: (v["q_m"], v["q_n"])),
 }
+PRICE_KEYS = sorted({key for price in PRICES.values() for key in price.needs})
 CHOICES = {"price": tuple(PRICES), "burst_enters": ("waiting_queue", "service_queue")}
 ALPHA_FORMS = (("through",), ("coefficients",), ("fixed_points",), ("shape", "start", "end"))
 PER_CLASS = {"K_R": None, "r1": 1.0, "r2": 0.0, "R0": None}  # with their defaults
@@ -52,6 +53,11 @@ class Alpha(Section):
         return self
 
 
+def cap(value: Any) -> float | None:
+    """q_ad, which is None for no cap."""
+    return None if str(value).lower() in ("none", "null", "inf") else number(value)
+
+
 def _per_class(value: Any) -> float | tuple[float, ...]:
     if not isinstance(value, list | tuple):
         return number(value)
@@ -71,7 +77,7 @@ class Model(Section):
     mu_star: Number | None = None
     q_c: Number | None = None
     q_max: Number | None = None
-    q_ad: Number | None = None
+    q_ad: Annotated[float | None, BeforeValidator(cap)] = None
     alpha: Alpha
     K_R: PerClass | None = None
     r1: PerClass | None = PER_CLASS["r1"]

@@ -1,10 +1,11 @@
 """Where each key of a spec was written, for messages and for relative paths."""
 
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from fairsurge._errors import SpecError
+from fairsurge._errors import SpecError, SpecWarning
 from fairsurge._spec.base import KeyPath
 
 
@@ -30,11 +31,25 @@ class Places:
         around = (path[:length] for length in range(len(path), -1, -1))
         return next((self.known[key] for key in around if key in self.known), Place("spec"))
 
+    def path(self, key: KeyPath, name: str) -> Path:
+        """A path that the key gives, which is relative to the file that has the key."""
+        home = name.startswith("~/")
+        return Path(name).expanduser() if home else self[key].folder / name
+
     def describe(self, path: KeyPath, message: str) -> str:
         return ": ".join(filter(None, [str(self[path]), path_text(path), message]))
 
     def error(self, path: KeyPath, message: str) -> SpecError:
         return SpecError(self.describe(path, message))
+
+    def warn(self, path: KeyPath, message: str) -> None:
+        warnings.warn(self.describe(path, message), SpecWarning, stacklevel=2)
+
+    def mark(self, path: KeyPath, value: object, origin: Place) -> None:
+        """Note that the value at `path`, and each key in it, comes from `origin`."""
+        self.known[path] = origin
+        for key, item in value.items() if isinstance(value, dict) else ():
+            self.mark((*path, key), item, origin)
 
     def forget(self, path: KeyPath) -> None:
         """Drop the key and all below it."""

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fairsurge._spec import limits
-from fairsurge._spec.model import CHOICES, PER_CLASS, PRICES
+from fairsurge._spec.model import CHOICES, PER_CLASS, PRICE_KEYS, PRICES
 from fairsurge._spec.values import Values
 
 _POSITIVE = {"mu_star", "q_c", "q_max", "q_m", "q_ad", "horizon", "tolerance_band", "burst_period"}
 _ANY_SIGN = {"alpha.coefficients", "alpha.through"}
-_PRICE_KEYS = sorted({key for price in PRICES.values() for key in price.needs})
 
 
 class Rule(NamedTuple):
@@ -83,7 +82,7 @@ def ranges(v: Values) -> Iterator[Rule]:
             holds, demand = x >= 0, "must not be negative"
         if key != "q_ad":
             holds &= x < np.inf
-        yield Rule(key, holds | ~v.needing(key) if key in _PRICE_KEYS else holds, demand)
+        yield Rule(key, holds | ~v.needing(key) if key in PRICE_KEYS else holds, demand)
 
 
 def _price(v: Values) -> Iterator[Rule]:
@@ -114,6 +113,10 @@ def _alpha(v: Values) -> Iterator[Rule]:
 
 
 def _burst(v: Values) -> Iterator[Rule]:
+    if v.model.demand:
+        begins = v.model.demand.trace["time"][0]
+        demand = f"begins at time {begins:.12g}, but times count from 0 and end at the horizon"
+        yield Rule("demand.trace", begins < v["horizon"], demand, ("horizon",))
     if v.burst_is_traced and "demand.window[0]" not in v:
         start, end = v.window()
         demand = "has no unresponsive arrival before the horizon; state the burst as demand.window"

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
@@ -83,10 +82,6 @@ class Spec(Section):
 
     def warn(self, path: KeyPath, message: str) -> None:
         self._places.warn(path, message)
-
-    def path(self, key: KeyPath, name: str) -> Path:
-        """A path that the key gives, which is relative to the file that has the key."""
-        return self._places[key].folder / name
 
 
 _OPTIONAL = ("solver", "extra_outcomes")  # sections for which empty and absent are the same

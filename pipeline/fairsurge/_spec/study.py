@@ -15,7 +15,7 @@ from fairsurge._spec.points import Points
 from fairsurge._spec.spec import Spec
 
 _FRESH_SCENARIOS = 1024
-_MOST_SCENARIOS = {"sweep": 4096, "fresh": 1_000_000}
+_MOST_SCENARIOS = {"sweep": 4096, "fresh": 65_536}
 
 
 class Study:
@@ -130,7 +130,9 @@ class Study:
         for name, limit in self.design.limits.items():
             self._check_bounds(limit, "limits", name)
         for i, condition in enumerate(self.design.conditions):
-            self._keep_apart(condition.model, ("design", "conditions", i, "model"))
+            # A condition may fix a lever, as when it lifts the cap, but only by the lever's own key.
+            others = condition.model.keys() - self.design.levers.keys()
+            self._keep_apart(others, ("design", "conditions", i, "model"))
             self._changed(self.searched, condition.model, "conditions", i, "model")
             for k, point in enumerate(condition.points):
                 self._check_bounds(point, "conditions", i, "points", k)

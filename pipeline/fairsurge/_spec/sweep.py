@@ -11,9 +11,7 @@ from fairsurge._spec import keys, limits
 from fairsurge._spec.base import Count, KeyPath, Refusal, Section, Seed, choice, items
 from fairsurge._spec.model import CHOICES
 from fairsurge._spec.problems import blaming
-from fairsurge._spec.ranges import Axis, Interval, Range, listed
-
-__all__ = ["LABEL", "Axis", "Interval", "Sample", "Sweep"]
+from fairsurge._spec.ranges import Interval, Range, listed
 
 LABEL = "name"  # the column of the cases that labels them
 
@@ -42,7 +40,7 @@ class Sample(Section):
 
 class Sweep(Section):
     grid: dict[str, Any] = Field(default_factory=dict)  # key -> a list or a range, as written
-    cases: dict[str, Any] | None = None  # key -> its column; see tables.py
+    cases: dict[str, Any] | None = None  # key -> its column; see cases.py
     sample: Sample | None = None
     _axes: dict[str, tuple[Any, ...]] = PrivateAttr(default_factory=dict)
 

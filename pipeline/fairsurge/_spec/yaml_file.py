@@ -8,6 +8,7 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+from ruamel.yaml.representer import SafeRepresenter
 
 from fairsurge._spec import limits
 from fairsurge._spec.base import KeyPath, shown
@@ -21,7 +22,8 @@ _TOO_DEEP = f"nested deeper than the limit of {limits.YAML_DEPTH} levels"
 
 
 def read(path: Path) -> tuple[Any, Places]:
-    return parse(read_text(path, limits.YAML_BYTES), Place(str(path), 1, path.parent))
+    text, _ = read_text(path, limits.YAML_BYTES)
+    return parse(text, Place(str(path), 1, path.parent))
 
 
 def parse(text: str, origin: Place) -> tuple[Any, Places]:
@@ -33,23 +35,33 @@ def parse(text: str, origin: Place) -> tuple[Any, Places]:
     except (YAMLError, AssertionError) as error:  # it asserts that it knows the %YAML version
         mark = getattr(error, "problem_mark", None)
         raise reader.place(mark).error(f"not valid YAML: {_explain(error, text)}") from None
-    return None if root is None else reader.value(root, ()), reader.places
+    if root is None:
+        return None, reader.places
+    if reader.expanded_size(root, 0) > limits.YAML_VALUES:
+        message = f"holds more than the limit of {limits.YAML_VALUES:,} values, aliases expanded"
+        raise reader.places.error((), message)
+    return reader.value(root, ()), reader.places
 
 
 def dump(mapping: Mapping[str, Any]) -> str:
     """YAML that reads back to exactly the same values, in the same order."""
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    yaml.Representer = _Representer
     yaml.default_flow_style = None
     yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.representer.ignore_aliases = lambda _: True
-    yaml.representer.represent_mapping = _block_mapping(yaml.representer.represent_mapping)
     yaml.width = 100
     yaml.dump(dict(mapping), text)
     return text.getvalue()
 
 
-def _block_mapping(represent: Any) -> Any:
-    return lambda tag, mapping: represent(tag, mapping, flow_style=False)
+class _Representer(SafeRepresenter):
+    """One key a line, lists of numbers in brackets, and no aliases."""
+
+    def represent_mapping(self, tag: Any, mapping: Any, flow_style: Any = None) -> MappingNode:
+        return super().represent_mapping(tag, mapping, flow_style=False)
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
 
 
 def _explain(error: Exception, text: str) -> str:
@@ -60,6 +72,8 @@ def _explain(error: Exception, text: str) -> str:
         return 'inside braces, put a key such as "K_R[0]" in quotes'
     if "another document" in problem:
         return "a spec is one document; remove the second ---"
+    if "mapping values are not allowed" in problem:
+        return "check the indentation, and that the line above has a space after its colon"
     if (start := getattr(error, "context_mark", None)) is not None:
         problem += f" ({getattr(error, 'context', '')} from line {start.line + 1})"
     return problem + ("; replace the curly quotes by straight ones" if "“" in text else "")
@@ -67,7 +81,8 @@ def _explain(error: Exception, text: str) -> str:
 
 class _Reader:
     def __init__(self, origin: Place) -> None:
-        self.origin, self.places, self.values = origin, Places({(): origin._replace(line=None)}), 0
+        self.origin, self.places = origin, Places({(): origin._replace(line=None)})
+        self.sizes: dict[tuple[int, int], int] = {}
         self.yaml = YAML(typ="safe", pure=True)
         self.yaml.max_depth = limits.YAML_DEPTH
 
@@ -75,14 +90,18 @@ class _Reader:
         has_line = mark is not None and self.origin.line is not None
         return self.origin._replace(line=mark.line + 1 if has_line else None)
 
-    def value(self, node: Node, path: KeyPath) -> Any:
-        self.values += 1
-        if self.values > limits.YAML_VALUES:
-            raise self.places[()].error(
-                f"holds more than the limit of {limits.YAML_VALUES:,} values, aliases expanded"
-            )
-        if len(path) > limits.YAML_DEPTH:  # an alias can hold itself
+    def expanded_size(self, node: Node, depth: int) -> int:
+        """Counted without expanding: a few aliases can stand for billions of values."""
+        if depth > limits.YAML_DEPTH:  # an alias can also hold itself
             raise self.place(node.start_mark).error(_TOO_DEEP)
+        if isinstance(node, ScalarNode):
+            return 1
+        if (key := (id(node), depth)) not in self.sizes:
+            children = [x for _, x in node.value] if isinstance(node, MappingNode) else node.value
+            self.sizes[key] = 1 + sum(self.expanded_size(child, depth + 1) for child in children)
+        return self.sizes[key]
+
+    def value(self, node: Node, path: KeyPath) -> Any:
         kind = str(node.tag).removeprefix(_STANDARD)
         if isinstance(node, MappingNode) and kind == "map":
             return self.mapping(node, path)
@@ -102,17 +121,11 @@ class _Reader:
         return self.value(node, path)
 
     def mapping(self, node: MappingNode, path: KeyPath) -> dict[str, Any]:
-        result = {}
-        for label, item in self.pairs(node, path, depth=0).values():
-            key = label.value.strip()
-            result[key] = self.child(label, item, (*path, key))
-        return result
+        pairs = self.pairs(node, path).items()
+        return {key: self.child(label, item, (*path, key)) for key, (label, item) in pairs}
 
-    def pairs(self, node: Node, path: KeyPath, depth: int) -> dict[str, tuple[Node, Node]]:
+    def pairs(self, node: Node, path: KeyPath) -> dict[str, tuple[Node, Node]]:
         """A mapping's own entries, over those that it merges in with `<<`."""
-        self.values += 1
-        if max(depth / limits.YAML_DEPTH, self.values / limits.YAML_VALUES) > 1:
-            raise self.places.error(path, "<< merges too many mappings, or itself")
         if not isinstance(node, MappingNode):
             raise self.places.error(path, "<< takes a mapping or a list of mappings")
         own: dict[str, tuple[Node, Node]] = {}
@@ -128,5 +141,5 @@ class _Reader:
         if "<<" in own:
             _, item = own.pop("<<")
             for other in item.value if isinstance(item, SequenceNode) else [item]:
-                merged = self.pairs(other, path, depth + 1) | merged
+                merged = self.pairs(other, path) | merged
         return merged | own

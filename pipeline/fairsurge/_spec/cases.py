@@ -1,0 +1,61 @@
+"""`sweep.cases`, from a table to checked columns."""
+
+from functools import partial
+from typing import Any
+
+from fairsurge._spec import keys, limits, tables
+from fairsurge._spec.base import KeyPath
+from fairsurge._spec.model import PER_CLASS, PRICE_KEYS, PRICES, Model
+from fairsurge._spec.places import Places
+from fairsurge._spec.sweep import LABEL
+from fairsurge._spec.tables import ABSENT, Table
+
+
+def read(source: Any, path: KeyPath, model: Model, places: Places) -> dict[str, tuple[Any, ...]]:
+    names, hint = [LABEL, *keys.available(model)], partial(keys.hint, model)
+    table = tables.read(source, path, places, names, hint, limits.CASES)
+    _fill_from_model(table.columns, model)
+    cases = {key: table.read(key, partial(_cell, key)) for key in names if key in table.columns}
+    if cases.keys() == {LABEL}:
+        raise table.error(None, LABEL, "the cases have names, but no values")
+    _check_price_keys(table, cases, model)
+    seen: dict[str, int] = {}
+    for row, label in enumerate(cases.get(LABEL, ())):
+        if seen.setdefault(label, row) != row:
+            raise table.error(row, LABEL, f"{label!r} is repeated; give each case its own name")
+    return cases
+
+
+def _cell(key: str, cell: Any) -> Any:
+    if key != LABEL:
+        return None if cell is None and key in PRICE_KEYS else keys.read(key, cell)
+    if cell is None:
+        raise ValueError("has no value; name every case, or none")
+    return str(cell)
+
+
+def _check_price_keys(table: Table, cases: dict[str, tuple[Any, ...]], model: Model) -> None:
+    """A case may leave q_m or q_n empty only if its price does without."""
+    for key in filter(cases.__contains__, PRICE_KEYS):
+        for row, value in enumerate(cases[key]):
+            price = cases["price"][row] if "price" in cases else model.price
+            if value is None and (price is None or key in PRICES[price].needs):
+                raise table.error(row, key, "has no value, but the price needs one")
+
+
+def _fill_from_model(columns: dict[str, list[Any]], model: Model) -> None:
+    """A key that a case leaves out keeps the model's value."""
+    for name in filter(columns.__contains__, PER_CLASS):
+        shared, own_keys = columns[name], [f"{name}[{i}]" for i in range(model.classes)]
+        is_mixed = isinstance(getattr(model, name), tuple) or any(x in columns for x in own_keys)
+        if ABSENT in shared and is_mixed:  # no one number can stand for a list
+            for key in own_keys:
+                columns.setdefault(key, [ABSENT] * len(shared))
+            del columns[name]
+        for key in filter(columns.__contains__, own_keys):
+            pairs = zip(columns[key], shared, strict=True)
+            columns[key] = [for_all if own is ABSENT else own for own, for_all in pairs]
+    for key, column in columns.items():
+        if ABSENT in column:
+            base = keys.value(model, key)
+            columns[key] = [base if cell is ABSENT else cell for cell in column]
