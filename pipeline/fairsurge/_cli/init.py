@@ -1,0 +1,23 @@
+"""`fairsurge init`."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from fairsurge._cli.common import Subparsers
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    summary = "make a study folder with the shipped specs and dvc.yaml"
+    parser = subparsers.add_parser("init", help=summary, description=summary)
+    parser.add_argument("folder", metavar="DIR", type=Path, help="files already there are kept")
+
+
+def run(args: argparse.Namespace) -> int:
+    from fairsurge._init import init
+
+    for path in init(args.folder):
+        print(f"Kept your {path}, which differs from the shipped one.")
+    print("Put your numbers in sweeps/published.yaml, or run the study as it is:")
+    print(f"  cd {shlex.quote(str(args.folder))} && dvc repro")
+    return 0

@@ -1,0 +1,62 @@
+"""A new study folder, copied from the project's own specs and pipeline."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+from fairsurge._errors import SpecError
+
+_PACKAGE = Path(__file__).resolve().parent
+# A wheel carries the files inside the package (see pyproject.toml). A checkout has the originals.
+_TEMPLATE = _PACKAGE / "_template" if (_PACKAGE / "_template").is_dir() else _PACKAGE.parents[1]
+_SHIPPED = ("dvc.yaml", ".dvcignore", ".dvc/config")
+_SOURCE_DEPENDENCY = re.compile(rb"^ *- pipeline/.*\n", re.MULTILINE)
+_GIT_IGNORES = {
+    ".gitignore": b"/results/*\n!/results/metrics/\n/cluster.yaml\n/dvc_plots/\n",
+    ".dvc/.gitignore": b"/config.local\n/tmp\n/cache\n",
+}
+
+
+def init(folder: Path) -> list[Path]:
+    """Add the files that `folder` lacks. Return those that it had already, with other content."""
+    files = {folder / name: content for name, content in _files().items()}
+    for parent in {parent for path in files for parent in path.parents}:
+        if (parent.is_symlink() or parent.exists()) and not parent.is_dir():
+            raise SpecError(f"{parent} is in the way: it is not a folder. Choose another place.")
+
+    kept = []
+    for path, content in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with path.open("xb") as file:
+                file.write(content)
+        except FileExistsError:
+            if not path.is_file() or path.read_bytes() != content:
+                kept.append(path)
+
+    local_config = folder / ".dvc/config.local"
+    if not _put_under_git(folder) and not local_config.exists():
+        local_config.write_text("[core]\n    no_scm = true\n")
+    return kept
+
+
+def _files() -> dict[str, bytes]:
+    specs = [path for path in sorted((_TEMPLATE / "sweeps").rglob("*")) if path.is_file()]
+    paths = [_TEMPLATE / name for name in _SHIPPED] + specs
+    files = {path.relative_to(_TEMPLATE).as_posix(): path.read_bytes() for path in paths}
+    # In a study fairsurge is an installed library, with no source beside the pipeline.
+    files["dvc.yaml"] = _SOURCE_DEPENDENCY.sub(b"", files["dvc.yaml"])
+    return files | _GIT_IGNORES
+
+
+def _put_under_git(folder: Path) -> bool:
+    """DVC needs to be told if there is no repository, and its experiments need one."""
+
+    def git(*arguments: str) -> int:
+        return subprocess.run(["git", *arguments], cwd=folder, capture_output=True).returncode
+
+    if shutil.which("git") is None:
+        return False
+    inside_and_not_ignored = git("check-ignore", "--quiet", "dvc.lock") == 1
+    return inside_and_not_ignored or git("init") == 0

@@ -1,0 +1,6 @@
+# The three prices with the arrival rates and horizon of the paper's text.
+extends: published-text.yaml
+sweep:
+  grid:
+    price: [surge, vanishing, saturated]
+trajectories: {from: 0, to: 400, count: 801}

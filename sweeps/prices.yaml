@@ -1,0 +1,6 @@
+# The three prices in the published scenario, with their courses over time.
+extends: published.yaml
+sweep:
+  grid:
+    price: [surge, vanishing, saturated]
+trajectories: {from: 0, to: 1000, count: 1001}
