@@ -1,0 +1,37 @@
+"""`fairsurge plot`."""
+
+import argparse
+from pathlib import Path
+
+from fairsurge._cli.common import Subparsers, add_json_argument, print_json
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    summary = "save the figures of a store or a study as PNG and PDF"
+    parser = subparsers.add_parser("plot", help=summary, description=summary)
+    parser.add_argument("source", metavar="SOURCE", type=Path, help="a store, or a study's folder")
+    parser.add_argument(
+        "--figures",
+        metavar="DIR",
+        type=Path,
+        default="results/figures",
+        help="default: results/figures",
+    )
+    parser.add_argument(
+        "--metrics",
+        metavar="DIR",
+        type=Path,
+        help="also write the headline outcomes of each model, or of the winner, as JSON",
+    )
+    add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from fairsurge._report.export import export
+
+    written = [str(path) for path in export(args.source, args.figures, args.metrics)]
+    if args.json:
+        print_json({"files": written})
+    else:
+        print(*(f"Wrote {path}" for path in written), sep="\n")
+    return 0

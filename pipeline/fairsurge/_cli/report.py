@@ -1,0 +1,31 @@
+"""`fairsurge report`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from fairsurge._cli.common import Subparsers, add_json_argument, print_json
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    summary = "write one HTML page from the stores, studies and analyses in a folder"
+    parser = subparsers.add_parser("report", help=summary, description=summary)
+    parser.add_argument(
+        "results", metavar="DIR", type=Path, nargs="?", default="results", help="default: results"
+    )
+    parser.add_argument("--out", metavar="FILE", type=Path, help="default: DIR/report.html")
+    add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from fairsurge._report.page import write_report
+
+    out = args.out or args.results / "report.html"
+    problems = write_report(args.results, out)
+    for what, why in problems:
+        print(f"warning: {what} is left out. {why}", file=sys.stderr)
+    if args.json:
+        print_json({"report": str(out), "left_out": [what for what, _ in problems]})
+    else:
+        print(f"Wrote {out}")
+    return 0

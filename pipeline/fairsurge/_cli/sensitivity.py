@@ -1,0 +1,55 @@
+"""`fairsurge sensitivity`."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fairsurge._cli.common import Subparsers, add_json_argument, console, print_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    summary = "which parameters matter: Sobol indices from a sweep with a saltelli sample"
+    parser = subparsers.add_parser("sensitivity", help=summary, description=summary)
+    parser.add_argument("store", metavar="STORE", type=Path, help="the sweep's store")
+    parser.add_argument("--out", metavar="FILE", type=Path, help="write all the indices as CSV")
+    parser.add_argument("--figures", metavar="DIR", type=Path, help="save them as a figure too")
+    add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from fairsurge._sensitivity import as_table, sensitivity
+
+    indices = sensitivity(args.store)
+    table = as_table(indices)
+    if args.out:
+        args.out.parent.mkdir(parents=True, exist_ok=True)
+        table.to_csv(args.out, float_format="%.4g")
+    if args.figures:
+        from fairsurge._report.export import export_indices
+
+        export_indices(indices, args.store, args.figures)
+    if args.json:
+        print_json(table.reset_index().to_dict("records"))
+    else:
+        _print_largest(table, indices.attrs["confidence"])
+    return 0
+
+
+def _print_largest(table: "pd.DataFrame", confidence: float) -> None:
+    from rich.table import Table
+
+    *groups, _ = table.index.names
+    title = f"The largest total indices, with {confidence:.0%} confidence intervals"
+    shown = Table(", ".join(groups), "parameters", "analysed", title=title, box=None)
+    shown.columns[0].overflow = "fold"
+    for where, rows in table.groupby(groups, sort=False):
+        largest = rows.dropna(subset="total").nlargest(3, "total").reset_index()
+        lines = [
+            f"{row.total:.2f} ({row.total_low:.2f} to {row.total_high:.2f}) {row.parameter}"
+            for row in largest.itertuples()
+        ]
+        shown.add_row(", ".join(map(str, where)), "\n".join(lines), rows["treatment"].iloc[0])
+    console().print(shown)

@@ -1,0 +1,109 @@
+"""What a results folder holds."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fairsurge import _store
+from fairsurge._core.outcomes import Status
+from fairsurge._design.folder import MARK as STUDY_MARK
+from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._report.labels import NEVER
+from fairsurge._report.maps import STATUS_MARKS
+from fairsurge._report.studies import Study
+from fairsurge._store.folder import FINISHED
+from fairsurge._store.folder import MARK as STORE_MARK
+
+_ANALYSIS_KEYS = {"format_version", "spec", "fixed_points", "assumptions"}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    results: xr.Dataset
+    counts: dict[str, int]  # of the points under each mark, in the whole sweep
+
+    @property
+    def size(self) -> int:
+        return self.results["status"].size
+
+    @property
+    def is_finished(self) -> bool:
+        return self.results.attrs.get("state") == FINISHED
+
+
+@dataclass
+class Contents:
+    sweeps: list[Sweep] = field(default_factory=list)
+    studies: list[Study] = field(default_factory=list)
+    analyses: dict[str, dict[str, Any]] = field(default_factory=dict)
+    problems: list[tuple[str, str]] = field(default_factory=list)  # what was left out, and why
+
+    @contextmanager
+    def attempt(self, what: str) -> Iterator[None]:
+        """One damaged result must not cost the reader all the others."""
+        try:
+            yield
+        except FairsurgeError as error:
+            self.problems.append((what, str(error)))
+        except Exception as error:  # a damaged file fails in any way that its reader can
+            self.problems.append((what, f"It cannot be read ({type(error).__name__}: {error})."))
+
+
+def read_folder(root: Path) -> Contents:
+    if not root.is_dir():
+        raise SpecError(f"{root}: there is no such folder. Run `dvc repro`, or name another.")
+    contents = Contents()
+    for path in _candidates(root, set()):
+        name = root.resolve().name if path == root else path.relative_to(root).as_posix()
+        name = os.fsencode(name).decode(errors="replace")
+        with contents.attempt(name):
+            if path.is_file():
+                if analysis := _analysis(path):
+                    contents.analyses[name] = analysis
+            elif (path / STUDY_MARK).is_file():
+                contents.studies.append(Study.read(path, name))
+            else:
+                contents.sweeps.append(_sweep(path, name))
+    return contents
+
+
+def _candidates(path: Path, seen: set[Path]) -> Iterator[Path]:
+    """Stores, studies and JSON files at any depth. Links are followed, but each only once."""
+    if not path.exists() or path.resolve() in seen:
+        return
+    seen.add(path.resolve())
+    if not path.is_dir():
+        if path.suffix == ".json" and path.is_file():
+            yield path
+    elif not os.access(path, os.R_OK | os.X_OK):
+        return
+    elif path.suffix == ".zarr" or any((path / m).is_file() for m in (STUDY_MARK, STORE_MARK)):
+        yield path
+    else:
+        for child in sorted(path.iterdir(), key=lambda child: child.stem):
+            if not child.name.startswith("."):
+                yield from _candidates(child, seen)
+
+
+def _analysis(path: Path) -> dict[str, Any] | None:
+    data = json.loads(path.read_bytes())
+    return data if isinstance(data, dict) and data.keys() >= _ANALYSIS_KEYS else None
+
+
+def _sweep(path: Path, name: str) -> Sweep:
+    results = _store.open(path, unfinished=True)
+    if "status" not in results:
+        raise SpecError(f"{path}: this store does not hold a sweep.")
+    status = results["status"].load().values
+    never = np.isinf(results["bounce_back_time"].compute().values) & (status == Status.COMPUTED)
+    counts = {NEVER: never.sum()}
+    counts |= {label: (status == code).sum() for code, label in STATUS_MARKS.items()}
+    return Sweep(name, results, {label: int(count) for label, count in counts.items()})

@@ -1,0 +1,134 @@
+"""Figures of trajectories."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fairsurge._errors import SpecError
+from fairsurge._report import style
+from fairsurge._report.labels import shortened
+from fairsurge._report.layout import model_value, models
+
+MOST_CURVES = 8
+_DASHES = ("-", ":", "--", "-.")
+_RATIO_LABEL = "responsive share R/(R + U)"
+
+
+def line_styles(prices: list[str | None], labels: list[str]) -> list[dict[str, Any]]:
+    """A model takes its price's colour wherever prices are compared."""
+    compares_prices = len(set(prices)) > 1 or len(prices) == 1
+    seen: Counter[str | None] = Counter()
+    styles = []
+    for i, (price, label) in enumerate(zip(prices, labels, strict=True)):
+        if compares_prices and price in style.PRICE_COLORS:
+            color, own = style.PRICE_COLORS[price], style.PRICE_DASHES[price]
+            dashes = [own, *(other for other in _DASHES if other != own)][seen[price] % 4]
+        else:
+            color, dashes = style.OTHER_COLORS[i % len(style.OTHER_COLORS)], _DASHES[i % 4]
+        seen[price] += 1
+        styles.append({"color": color, "linestyle": dashes, "label": shortened(label)})
+    return styles
+
+
+def add_legend(figure: Figure, axes: Axes) -> None:
+    """Above the panels, where it hides nothing."""
+    lines = [line for line in axes.get_lines() if line.get_gid() == "model"]
+    labels = [str(line.get_label()) for line in lines]
+    columns = max(1, min(4, 80 // (6 + max(map(len, labels)))))
+    figure.legend(lines, labels, loc="outside upper center", ncols=columns)
+
+
+def totals(run: xr.Dataset) -> xr.Dataset:
+    """One model's trajectories with its classes added up, and the paper's ratio R/(R + U)."""
+    summed = run[["R", "U", "q", "p", "exited_R"]].sum("user_class", skipna=False)
+    waiting = summed["R"] + summed["U"]
+    return summed.assign(ratio=summed["R"] / waiting.where(waiting > 0))
+
+
+@style.styled
+def time_series(results: xr.Dataset) -> Figure:
+    """The queues R, U and q over time, and the price against the queue lengths that were reached.
+
+    `results` comes from `simulate`, or from a sweep with `trajectories` and up to eight models.
+    """
+    runs = _runs(results)
+    figure, panels = style.new_figure(2, 2, size=(7.0, 4.8))
+    *over_time, price = panels.flat
+    titles = {"R": "responsive users waiting", "U": "unresponsive users waiting"}
+    for axes, (name, title) in zip(
+        over_time, (titles | {"q": "service queue"}).items(), strict=True
+    ):
+        _draw(axes, runs, name)
+        axes.set(title=title, ylabel=f"{name} (users)")
+    for run, line in runs:
+        order = np.argsort(run["q"].values)
+        price.plot(run["q"].values[order], run["p"].values[order], **line)
+    price.set(title="price at the queue lengths reached", xlabel="q (users)", ylabel="p (price)")
+    add_legend(figure, over_time[0])
+    return figure
+
+
+@style.styled
+def fairness(results: xr.Dataset) -> Figure:
+    """The responsive share of admissions, and the users priced out so far, over time.
+
+    `results` comes from `simulate`, or from a sweep with `trajectories` and up to eight models.
+    """
+    runs = _runs(results)
+    figure, (ratio, exits) = style.new_figure(1, 2, size=(7.0, 3.0))
+    _draw(ratio, runs, "ratio")
+    ratio.set(title="who is admitted", ylabel=_RATIO_LABEL, ylim=(0, 1.03))
+    shares = np.unique(results["demand_share"].round(6))
+    if len(shares) == 1 and np.isfinite(shares[0]):
+        ratio.axhline(shares[0], color=style.GREY, linewidth=0.8)
+        ratio.annotate(
+            "share of demand in the burst",
+            (1, shares[0]),
+            xycoords=("axes fraction", "data"),
+            xytext=(0, -3),
+            textcoords="offset points",
+            horizontalalignment="right",
+            verticalalignment="top",
+            color=style.GREY,
+            fontsize=8,
+        )
+    _draw(exits, runs, "exited_R")
+    exits.set(title="who is priced out", ylabel="accumulated exit (users)")
+    add_legend(figure, ratio)
+    return figure
+
+
+def _runs(results: xr.Dataset) -> list[tuple[xr.Dataset, dict[str, Any]]]:
+    if "time" not in results.dims:
+        raise SpecError("These results have no trajectories: add `trajectories` to the spec.")
+    if results["status"].size > MOST_CURVES:
+        raise SpecError(
+            f"{results['status'].size} models are too many for one figure: "
+            f"choose up to {MOST_CURVES} with .sel() or .isel()."
+        )
+    labels, points = zip(*models(results), strict=True)
+    prices = [model_value(point, "price") for point in points]
+    return list(zip(map(totals, points), line_styles(prices, list(labels)), strict=True))
+
+
+def _draw(axes: Axes, runs: list[tuple[xr.Dataset, dict[str, Any]]], name: str) -> None:
+    for run, line in runs:
+        axes.plot(run["time"], run[name], gid="model", **line)
+    axes.set_xlabel("time")
+    axes.set_ylim(bottom=0)
+    axes.margins(x=0)
+    windows = {(model_value(run, "burst_start"), model_value(run, "burst_end")) for run, _ in runs}
+    start, end = windows.pop()
+    if not windows and start is not None and end is not None:
+        limits = axes.get_xlim()
+        axes.axvspan(start, end, color=style.PALE, linewidth=0, zorder=0)
+        axes.set_xlim(limits)
+        where = axes.get_xaxis_transform()
+        middle = (start + min(end, limits[1])) / 2
+        axes.text(
+            middle, 0.02, "burst", transform=where, ha="center", color=style.GREY, clip_on=True
+        )

@@ -1,0 +1,111 @@
+"""A store's or a study's figures, curves and metrics as files, for papers and for DVC."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from fairsurge import _store
+from fairsurge._design import folder
+from fairsurge._errors import SpecError
+from fairsurge._report import curves, layout, study_figures, style
+from fairsurge._report.maps import outcome_map
+from fairsurge._report.sensitivity_figure import sobol_indices
+from fairsurge._report.studies import Study
+
+Metrics = dict[str, Mapping[str, float | None]]  # for each file's name, the outcomes
+
+
+def export(source: Path, out: Path, metrics: Path | None = None) -> list[Path]:
+    """Draw what `source` has to show into the folder `out`. Return the files written."""
+    name = _name(source)
+    if (source / folder.MARK).is_file():
+        figures, tables, outcomes = _of_study(Study.read(source, name))
+    else:
+        figures, tables, outcomes = _of_sweep(_store.open(source), name, metrics is not None)
+
+    out.mkdir(parents=True, exist_ok=True)
+    written = []
+    for kind, figure in figures.items():
+        written += style.save(figure, out / f"{name}-{kind}")
+    for kind, table in tables.items():
+        written.append(out / f"{name}-{kind}.csv")
+        table.to_csv(written[-1], index=False, float_format="%.6g")
+    if metrics is not None:
+        metrics.mkdir(parents=True, exist_ok=True)
+        for stem, values in outcomes.items():
+            written.append(metrics / f"{stem}.json")
+            headline = {key: _rounded(values[key]) for key in layout.HEADLINE}
+            written[-1].write_text(json.dumps(headline, indent=2) + "\n")
+    return written
+
+
+def export_indices(indices: xr.Dataset, store: Path, out: Path) -> None:
+    """One figure, or a numbered one for each slice if the sweep has further dimensions."""
+    slices = list(layout.slices(indices, indices["treatment"].dims[1:]))
+    for i, piece in enumerate(slices, start=1):
+        suffix = f"-{i}" if len(slices) > 1 else ""
+        style.save(sobol_indices(piece), out / f"{_name(store)}-indices{suffix}")
+
+
+def _name(source: Path) -> str:
+    return source.resolve().name.removesuffix(".zarr")
+
+
+def _of_sweep(
+    sweep: xr.Dataset, name: str, with_metrics: bool
+) -> tuple[dict[str, Figure], dict[str, pd.DataFrame], Metrics]:
+    if "status" not in sweep:
+        raise SpecError(f"{name} is not a sweep's store. For a study, give its folder.")
+    is_small = sweep["status"].size <= curves.MOST_CURVES
+    if with_metrics and not is_small:
+        raise SpecError(f"--metrics writes a file for each model, up to {curves.MOST_CURVES}.")
+    models = dict(layout.models(sweep.load())) if is_small else {}
+    stems = [re.sub(r"[^\w.]+", "-", f"{name}-{label}") for label in models]
+    if len({stem.lower() for stem in stems}) < len(stems):
+        stems = [f"{stem}-{i}" for i, stem in enumerate(stems)]
+    metrics: Metrics = {
+        stem: {key: float(point[key]) for key in layout.HEADLINE}
+        for stem, point in zip(stems, models.values(), strict=True)
+    }
+    if is_small and "time" in sweep.dims:
+        figures = {"time-series": curves.time_series(sweep), "fairness": curves.fairness(sweep)}
+        return figures, {"curves": _curves_table(models)}, metrics
+    maps = {"ratio": "responsive_admission_ratio", "bounce-back": "bounce_back_time"}
+    return {kind: outcome_map(sweep, outcome) for kind, outcome in maps.items()}, {}, metrics
+
+
+def _curves_table(models: Mapping[str, xr.Dataset]) -> pd.DataFrame:
+    """One row for each time, and one column for each model and quantity."""
+    columns = {
+        f"{label} {name}": values.to_series()
+        for label, point in models.items()
+        for name, values in curves.totals(point).items()
+    }
+    return pd.DataFrame(columns).reset_index()
+
+
+def _of_study(study: Study) -> tuple[dict[str, Figure], dict[str, pd.DataFrame], Metrics]:
+    figures, tables = {"curves": study_figures.design_curves(study.summary)}, {}
+    if study.is_pareto:
+        trials = _store.open(study.path / folder.TRIALS)
+        figures["front"] = study_figures.pareto_front(trials, study.summary)
+        names = [goal["name"] for goal in study.summary["objectives"]]
+        rows = [
+            dict(zip(names, design["objectives"], strict=True)) | design["levers"]
+            for design in study.summary["front"] or ()
+        ]
+        tables["front"] = pd.DataFrame(rows, columns=[*names, *study.summary["levers"]])
+    if study.is_robust:
+        figures["scenarios"] = study_figures.fresh_scenarios(study.summary)
+    return figures, tables, {study.name: study.winner["outcomes"]} if study.winner else {}
+
+
+def _rounded(value: float | None) -> float | None:
+    """To the outcomes' accuracy, so that git sees no change from one machine to the next."""
+    return float(f"{value:.6g}") if value is not None and math.isfinite(value) else None

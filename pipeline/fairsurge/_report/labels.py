@@ -1,0 +1,71 @@
+"""Names and numbers as a reader sees them, in figures and on the page."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fairsurge._core.outcomes import OUTCOMES
+
+NEVER = "never recovers"
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """`value` to `digits` significant digits. Text and whole numbers are left as they are."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.item()
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "no value"
+    if isinstance(value, float):
+        rounded = float(f"{value:.{digits}g}")
+        text = f"{value:,.0f}" if 10**digits <= abs(rounded) < 1e9 else f"{value:.{digits}g}"
+        return text.replace("inf", "∞")
+    return str(value)
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    """A share that is not zero never reads as zero."""
+    if share is None:
+        return number(share)
+    text = f"{share:.{decimals}%}"
+    return f"{number(100 * share, 1)}%" if share and not float(text[:-1]) else text
+
+
+def outcome_value(name: str, value: float | None) -> str:
+    """JSON has no infinity, so a bounce-back time of None is an infinite one."""
+    return NEVER if name == "bounce_back_time" and value in (None, math.inf) else number(value)
+
+
+def words(name: str) -> str:
+    """An outcome's name as plain words. Parameters keep the spelling of the spec."""
+    return name.replace("bounce_back", "bounce-back").replace("_", " ")
+
+
+def axis_label(name: str, units: str | None = None) -> str:
+    """An outcome's name with its units, unless it is a pure number."""
+    if units is None and name in OUTCOMES:
+        units = OUTCOMES[name].units
+    return words(name) if units in (None, "1") else f"{words(name)} ({units})"
+
+
+def setting(key: str, value: Any) -> str:
+    """A name speaks for itself; a number needs its key."""
+    value = np.asarray(value).item()
+    return value if isinstance(value, str) else f"{key} = {number(value, 6)}"
+
+
+def point_label(point: xr.Dataset, dims: tuple[str, ...]) -> str:
+    """Where `point` lies along `dims`."""
+    return ", ".join(setting(dim, point[dim].values) for dim in dims if dim in point.coords)
+
+
+def fixed_keys(results: xr.Dataset) -> tuple[str, ...]:
+    """The keys at which `results` were cut from a larger sweep."""
+    return tuple(str(key) for key, value in results.coords.items() if not value.dims)
+
+
+def shortened(text: str, length: int = 40) -> str:
+    """A user's name, cut so that it cannot crowd out a figure."""
+    text = " ".join(text.split())
+    return text if len(text) <= length else text[: length - 1] + "…"

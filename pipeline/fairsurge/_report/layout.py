@@ -1,0 +1,117 @@
+"""What a sweep's Dataset holds, whatever its dimensions: models, axes and outcomes to map."""
+
+import json
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fairsurge._report.labels import point_label
+
+# What a designer asks first, and whether more of it is better.
+HEADLINE = {
+    "responsive_admission_ratio": True,
+    "responsive_admitted": True,
+    "accumulated_exit": False,
+    "bounce_back_time": False,
+    "peak_queue": False,
+    "revenue": True,
+}
+
+
+# A spec with many cases is long, and is asked for often.
+_parsed = lru_cache(maxsize=8)(json.loads)
+
+
+def point_dims(results: xr.Dataset) -> tuple[str, ...]:
+    return tuple(map(str, results["status"].dims))
+
+
+def stated_spec(results: xr.Dataset) -> Mapping[str, Any]:
+    """The spec that the results come from; empty if their attributes were dropped."""
+    return _parsed(results.attrs.get("spec", "{}"))
+
+
+def stated_model(results: xr.Dataset) -> Mapping[str, Any]:
+    return stated_spec(results).get("model", {})
+
+
+def sampled_ranges(results: xr.Dataset) -> Mapping[str, Any]:
+    return stated_spec(results).get("sweep", {}).get("sample", {}).get("ranges", {})
+
+
+def model_value(point: xr.Dataset, key: str) -> Any:
+    """The value of a model key at one point, swept or not. None if the spec doesn't state it."""
+    return point[key].item() if key in point.coords else stated_model(point).get(key)
+
+
+def numbered(results: xr.Dataset, dims: Iterable[Hashable]) -> xr.Dataset:
+    """With a coordinate for each of `dims`, so that a selection remembers where it came from."""
+    return results.assign_coords({dim: results[dim] for dim in dims})
+
+
+def slices(results: xr.Dataset, dims: Sequence[Hashable]) -> Iterator[xr.Dataset]:
+    results = numbered(results, dims)
+    for index in np.ndindex(*(results.sizes[dim] for dim in dims)):
+        yield results.isel(dict(zip(dims, index, strict=True)))
+
+
+def models(results: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    """Each point, with a label that tells it from the others."""
+    dims = point_dims(results)
+    telling = tuple(dim for dim in dims if results.sizes[dim] > 1) or dims
+    for point in slices(results, dims):
+        yield point_label(point, telling) or model_value(point, "price") or "model", point
+
+
+def axes(results: xr.Dataset) -> dict[str, str]:
+    """What a map can be drawn against, best first, and the dimension that each runs along."""
+    found = {}
+    for dim in sorted(point_dims(results), key=lambda dim: results[dim].dtype.kind != "f"):
+        keys = [str(key) for key, values in results.coords.items() if values.dims == (dim,)]
+        keys = [key for key in keys if key != dim and _is_finite(results[key].values)]
+        # Named cases are told apart by name; samples and other cases by their parameters.
+        named = results[dim].dtype.kind not in "iu"
+        for key in [dim, *keys] if named or not keys else _in_stated_order(results, keys):
+            found[key] = dim
+    varied = {key: dim for key, dim in found.items() if results.sizes[dim] > 1}
+    return varied or found
+
+
+def default_axes(results: xr.Dataset) -> list[str]:
+    """One or two axes. A case's name is never drawn against that same case's values."""
+    options = axes(results)
+    first, *others = options
+    others = [key for key in others if options[key] != first]
+    return [first, *others[:1]]
+
+
+def scale(values: np.ndarray) -> str:
+    """How an axis with these values is spaced: linear, log or category."""
+    if not _is_finite(values):
+        return "category"
+    low, middle, high = np.quantile(values, [0, 0.5, 1])
+    crowded = low > 0 and high > 8 * low and middle - low < (high - low) / 4
+    return "log" if crowded else "linear"
+
+
+def default_index(results: xr.Dataset, dim: str) -> int:
+    """The slice along `dim` that lies nearest the model as the spec states it."""
+    values, stated = results[dim].values, stated_model(results).get(dim)
+    if not _is_finite(values):
+        return next((i for i, value in enumerate(values) if value == stated), 0)
+    if isinstance(stated, int | float):
+        return int(abs(values - stated).argmin())
+    return len(values) // 2
+
+
+def _is_finite(values: np.ndarray) -> bool:
+    return values.dtype.kind in "fiu" and bool(np.isfinite(values).all())
+
+
+def _in_stated_order(results: xr.Dataset, keys: list[str]) -> list[str]:
+    """A store forgets the order of its coordinates, and the spec remembers the sample's."""
+    stated = [key for key in sampled_ranges(results) if key in keys]
+    return stated + sorted(set(keys) - set(stated))

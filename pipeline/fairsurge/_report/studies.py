@@ -1,0 +1,149 @@
+"""A finished study as the report tells it: the designs, their differences and the margins."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from fairsurge._design import folder
+from fairsurge._errors import SpecError
+from fairsurge._report.labels import axis_label, number, outcome_value
+from fairsurge._report.layout import HEADLINE
+
+Design = Mapping[str, Any]
+RECOMMENDED = "recommended"
+
+# A study's baseline is the user's own. It is called the published design only if it is that.
+_PUBLISHED = {"beta": 1e-3, "q_m": 45, "mu_star": 5, "q_c": 35, "q_max": 100}
+_PUBLISHED_ALPHA = {"through": [[0, 0.05], [40, 0.04], [75, 0.02], [100, 0]]}
+_PUBLISHED_PRICES: dict[str, dict[str, Any]] = {
+    "published design": {"price": "saturated", "q_n": 75},
+    "published vanishing design": {"price": "vanishing"},
+}
+_NEEDED = ("winner", "objectives", "scenarios", "compared")
+_SAME = 1e-6  # the integrals' relative accuracy
+
+
+@dataclass(frozen=True)
+class Cell:
+    value: str
+    change: str = ""  # from this design to the recommended one
+    verdict: str = ""  # gain, cost or same
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    path: Path
+    summary: Mapping[str, Any]
+
+    @classmethod
+    def read(cls, path: Path, name: str) -> "Study":
+        if not (path / folder.SUMMARY).is_file():
+            raise SpecError(f"{path}: the study is unfinished. Run its command again.")
+        try:
+            summary = json.loads((path / folder.SUMMARY).read_bytes())
+        except ValueError as error:
+            raise SpecError(f"{path / folder.SUMMARY}: the file is damaged ({error}).") from None
+        if not isinstance(summary, dict) or "format_version" not in summary:
+            raise SpecError(f"{path / folder.SUMMARY}: this is not a study's summary.")
+        folder.check_version(path, summary["format_version"])
+        if absent := [key for key in _NEEDED if key not in summary]:
+            raise SpecError(f"{path / folder.SUMMARY}: the file is damaged: it has no {absent[0]}.")
+        return cls(name, path, summary)
+
+    @property
+    def winner(self) -> Design | None:
+        return self.summary["winner"]
+
+    @property
+    def is_pareto(self) -> bool:
+        return len(self.summary["objectives"]) > 1
+
+    @property
+    def is_robust(self) -> bool:
+        return self.summary["scenarios"] is not None
+
+    @property
+    def designs(self) -> dict[str, Design]:
+        return named_designs(self.summary)
+
+    def comparison(self) -> dict[str, list[Cell]]:
+        """For each outcome, its value in each of `designs`, and what the winner changes."""
+        more_is_better = HEADLINE | {
+            goal["outcome"]: goal["direction"] == "maximize" for goal in self.summary["objectives"]
+        }
+        # Whatever else the winner loses on is shown too.
+        for loss in chain.from_iterable(self.summary["worse"].values()):
+            if None not in (loss["winner"], loss["other"]):
+                more_is_better.setdefault(loss["outcome"], loss["winner"] < loss["other"])
+        outcomes = [design["outcomes"] for design in self.designs.values()]
+        return {
+            axis_label(name): self._cells(name, [values[name] for values in outcomes], more)
+            for name, more in more_is_better.items()
+            if all(name in values for values in outcomes)
+        }
+
+    def fresh_comparison(self) -> dict[str, list[Cell]]:
+        """The same for the objectives of a robust study, in scenarios that it was not tuned on."""
+        fresh = [design["fresh"]["objectives"] for design in self.designs.values()]
+        return {
+            axis_label(goal["name"], goal["units"]): self._cells(
+                goal["outcome"], [values[i] for values in fresh], goal["direction"] == "maximize"
+            )
+            for i, goal in enumerate(self.summary["objectives"])
+        }
+
+    def nearest_fold(self) -> Mapping[str, Any] | None:
+        """The winner's condition on the number of fixed points that is closest to failing."""
+        counts = [c for c in (self.winner or {}).get("constraints", ()) if c["kind"] == "count"]
+        bounded = [c for c in counts if c["margin"] is not None]
+        return min(bounded, key=lambda constraint: constraint["margin"], default=None)
+
+    def _cells(self, name: str, values: list[float | None], more_is_better: bool) -> list[Cell]:
+        if self.winner is None:
+            return [Cell(outcome_value(name, value)) for value in values]
+        own, *others = values
+        changes = [_change(name, own, other, more_is_better) for other in others]
+        return [Cell(outcome_value(name, own)), *changes]
+
+
+def named_designs(summary: Mapping[str, Any]) -> dict[str, Design]:
+    """The winner, if any, then surge pricing and the other designs that it was compared with."""
+    designs = {RECOMMENDED: summary["winner"]} if summary["winner"] else {}
+    for name, design in sorted(summary["compared"].items(), key=lambda item: item[0] != "surge"):
+        label = _label(name, design["spec"]["model"])
+        while label in designs:
+            label += f" ({name})"
+        designs[label] = design
+    return designs
+
+
+def _label(name: str, model: Mapping[str, Any]) -> str:
+    if name == "surge":
+        return "surge pricing"
+    alpha = {form: model["alpha"].get(form) for form in _PUBLISHED_ALPHA}
+    for label, price in _PUBLISHED_PRICES.items():
+        same = all(model.get(key) == value for key, value in (_PUBLISHED | price).items())
+        if same and alpha == _PUBLISHED_ALPHA and model.get("q_ad") is None:
+            return label
+    return name
+
+
+def _change(name: str, own: float | None, other: float | None, more_is_better: bool) -> Cell:
+    shown = outcome_value(name, other)
+    if name == "bounce_back_time":
+        own, other = (math.inf if time is None else time for time in (own, other))
+    if own is None or other is None:
+        return Cell(shown)
+    if math.isclose(own, other, rel_tol=_SAME):
+        return Cell(shown, verdict="same")
+    verdict = "gain" if (own > other) == more_is_better else "cost"
+    if math.isinf(own - other):
+        return Cell(shown, verdict=verdict)
+    sign, size = "+" if own > other else "−", abs(own - other)
+    amount = f"{number(100 * size / abs(other), 3)}%" if other else number(size)
+    return Cell(shown, sign + amount, verdict)
