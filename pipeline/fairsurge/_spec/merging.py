@@ -65,9 +65,11 @@ def existing_file(name: Any, key: KeyPath, places: Places) -> Path:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """A copy made of dicts, lists and scalars, of what may hold tuples, arrays and paths."""
+    """A copy made of dicts, lists and scalars, of what may hold arrays, frames and paths."""
     if depth > limits.YAML_DEPTH:
         raise SpecError(f"spec: nested deeper than the limit of {limits.YAML_DEPTH} levels")
+    if hasattr(value, "columns") and hasattr(value, "to_dict"):
+        value = value.to_dict("list")
     if hasattr(value, "tolist"):
         is_time = getattr(getattr(value, "dtype", None), "kind", "") == "M"
         value = (value.astype(str) if is_time else value).tolist()
@@ -79,9 +81,9 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 
 def _overlay(base: Data, top: Data, path: KeyPath, places: Places) -> None:
+    if path == _ALPHA:
+        _drop_other_forms(base, top)
     for key, value in top.items():
-        if path == _ALPHA and value is not None:
-            _drop_other_forms(base, key)
         here, inherited = (*path, key), base.get(key)
         if isinstance(value, dict) and isinstance(inherited, dict) and here not in _TABLES:
             _overlay(inherited, value, here, places)
@@ -93,11 +95,11 @@ def _overlay(base: Data, top: Data, path: KeyPath, places: Places) -> None:
             places.forget(here)
 
 
-def _drop_other_forms(alpha: Data, key: str | int) -> None:
+def _drop_other_forms(inherited: Data, alpha: Data) -> None:
     for form in ALPHA_FORMS:
-        if key in form:
-            for other in set(alpha) - set(form):
-                del alpha[other]
+        if any(alpha.get(key) is not None for key in form):
+            for other in inherited.keys() - set(form):
+                del inherited[other]
 
 
 def override(data: Data, places: Places, assignment: str, sections: set[str]) -> KeyPath:

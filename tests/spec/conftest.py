@@ -1,0 +1,34 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from fairsurge import SpecError
+from fairsurge._spec import load
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Write files into a working folder that starts with published.yaml."""
+    shutil.copy(Path(__file__).parents[2] / "sweeps" / "published.yaml", tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+    def write(name, content):
+        path = Path(name)
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return name
+
+    return write
+
+
+@pytest.fixture
+def refusal():
+    """The message with which a spec is refused."""
+
+    def refusal(source, *overrides):
+        with pytest.raises(SpecError) as caught:
+            load(source, overrides)
+        return str(caught.value)
+
+    return refusal
