@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 LOOPBACK = "127.0.0.1"
 # Dask opens an HTTP port even with no dashboard, and on every interface unless told otherwise.
 NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-NO_WEB_PAGES = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+NO_WEB_PAGES: dict[str, object] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
 ONE_CORE = {
     "PJRT_NPROC": "1",
     "OMP_NUM_THREADS": "1",

@@ -72,6 +72,7 @@ def _round(
             arrivals.put((item, error))
         future.release()
 
+    assert client.loop
     for item, future in zip(batch, futures, strict=True):
         client.loop.add_callback(fetch, item, future)
     outstanding = len(batch)

@@ -43,7 +43,7 @@ def main() -> None:
 def _follow_driver(invitation: "SimpleQueue[dict[str, Any]]") -> None:
     try:
         # Not sys.stdin: a thread that waits on its buffer would block the interpreter's exit.
-        with open(sys.stdin.fileno(), "rb", buffering=0) as driver:
+        with os.fdopen(sys.stdin.fileno(), "rb", buffering=0) as driver:
             options = pickle.load(driver)
             invitation.put(options)
             driver.read()

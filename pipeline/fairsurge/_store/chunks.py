@@ -71,17 +71,20 @@ class BlockStore:
                 yield block
 
     def is_finished(self) -> bool:
-        return folder.is_finished(self.path)
+        return folder.is_finished(self.path) and self._is_whole()
 
     def update_state(self) -> bool:
         """Call the store finished if it has every block and unfinished if not, and tell which."""
         with self._holding():
             # Asked first, or we could undo the finish of a run that ends while we are looking.
-            finished = self.is_finished()
-            whole = next(self.missing(range(len(self.blocks))), None) is None
+            finished = folder.is_finished(self.path)
+            whole = self._is_whole()
             if whole != finished:
                 folder.set_state(self.path, FINISHED if whole else UNFINISHED)
         return whole
+
+    def _is_whole(self) -> bool:
+        return next(self.missing(range(len(self.blocks))), None) is None
 
     @contextmanager
     def _holding(self) -> Iterator[None]:

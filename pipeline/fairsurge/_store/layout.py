@@ -104,10 +104,11 @@ class Layout:
 
 def _create_array(path: Path, **description: Any) -> Any:
     import zarr
+    from zarr.codecs import BloscCodec
 
     return zarr.create_array(
         path,
-        compressors=zarr.codecs.BloscCodec(cname="lz4", clevel=CODEC.clevel, shuffle="shuffle"),
+        compressors=BloscCodec(cname="lz4", clevel=CODEC.clevel, shuffle="shuffle"),
         # One flat folder for each array, and not a tree as deep as its dimensions.
         chunk_key_encoding={"name": "default", "separator": "."},
         zarr_format=3,
