@@ -86,13 +86,13 @@ def alpha_at_fixed_point(m: Parameters, q: Array) -> Array:
     surplus, room = sum(K) - mu, mu - sum(K * (f == 0))
     possible = (surplus > 0) & (room > 0)
     with np.errstate(all="ignore"):
-        # Exact if all classes drop out alike, and else too small. Admissions are concave in α,
-        # so from below Newton's steps rise to the solution, and stop rising when they are there.
+        # Exact if all classes drop out alike, and else too small. The reciprocal of the exits is
+        # concave in α and nearly straight, so Newton's steps on it rise quickly to the solution.
         slowest = np.where((f > 0) & (K > 0), f, np.inf).min(axis=0)
         a = np.where(possible, slowest * room / surplus, np.nan)
         while len(f) > 1:
             shortfall = mu - sum(K * model.admitted_share(a, f))
-            better = a + shortfall / sum(K * f / (f + a) ** 2)
+            better = a + shortfall * (1 + shortfall / surplus) / sum(K * f / (f + a) ** 2)
             if not (rising := better > a * (1 + 1e-15)).any():
                 break
             a = np.where(rising, better, a)
