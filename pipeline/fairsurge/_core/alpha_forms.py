@@ -90,10 +90,10 @@ def alpha_at_fixed_point(m: Parameters, q: Array) -> Array:
         # concave in α and nearly straight, so Newton's steps on it rise quickly to the solution.
         slowest = np.where((f > 0) & (K > 0), f, np.inf).min(axis=0)
         a = np.where(possible, slowest * room / surplus, np.nan)
-        while len(f) > 1:
+        unsettled = possible & (len(f) > 1)
+        while unsettled.any():
             shortfall = mu - sum(K * model.admitted_share(a, f))
-            better = a + shortfall * (1 + shortfall / surplus) / sum(K * f / (f + a) ** 2)
-            if not (rising := better > a * (1 + 1e-15)).any():
-                break
-            a = np.where(rising, better, a)
+            step = shortfall * (1 + shortfall / surplus) / sum(K * f / (f + a) ** 2)
+            a = np.where(unsettled, a + step, a)
+            unsettled = unsettled & (step > 1e-8 * a)  # what remains is its square
     return a
