@@ -8,13 +8,25 @@ from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
 if TYPE_CHECKING:
     from fairsurge._analysis import analyze
     from fairsurge._sensitivity import sensitivity
+    from fairsurge._simulate import evaluate, simulate
     from fairsurge._sweep.run import sweep
 
 __version__ = "0.1.0"
-__all__ = ["FairsurgeError", "SpecError", "SpecWarning", "analyze", "sensitivity", "sweep"]
+__all__ = [
+    "FairsurgeError",
+    "SpecError",
+    "SpecWarning",
+    "analyze",
+    "evaluate",
+    "sensitivity",
+    "simulate",
+    "sweep",
+]
 
 # Imported on first use, so that `fairsurge --help` does not wait for JAX or xarray.
 _HOMES: dict[str, str] = {
+    "simulate": "fairsurge._simulate",
+    "evaluate": "fairsurge._simulate",
     "analyze": "fairsurge._analysis",
     "sweep": "fairsurge._sweep.run",
     "sensitivity": "fairsurge._sensitivity",

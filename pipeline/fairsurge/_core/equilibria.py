@@ -40,7 +40,7 @@ def fixed_points(m: Parameters, K_U: Array, land: Landscape | None = None) -> Fi
     land = landscape(m) if land is None else land
     K_U = np.broadcast_to(K_U, (m.size,))
     G, rounding = land.G + K_U, _ROUNDING * model.service_rate(m, land.q)
-    sign = (G > rounding).astype(np.int8) - (G < -rounding)
+    sign = (rounding < G).astype(np.int8) - (-rounding > G)
     parts = _crossings(m, K_U, land, G, sign), _on_nodes(m, land, sign), _on_cap(m, K_U, sign)
     rank, owner, q, stable = map(np.concatenate, zip(*parts, strict=True))
     on_cap = rank == 2 * len(sign) - 1

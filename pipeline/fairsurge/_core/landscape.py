@@ -77,7 +77,9 @@ def landscape(m: Parameters) -> Landscape:
     if len(jumps):
         some = m.take(jumps)
         at_jump = (nodes[:, jumps] == some.q_n) & (model.price(some, some.q_n) == 0)
-        G[:, jumps] = np.where(at_jump, model.balance(some, 0.0, some.q_n * (1 - 1e-8)), G[:, jumps])
+        G[:, jumps] = np.where(
+            at_jump, model.balance(some, 0.0, some.q_n * (1 - 1e-8)), G[:, jumps]
+        )
     return Landscape(nodes, G, shape)
 
 
@@ -86,7 +88,10 @@ def _ascending(rows: Array) -> Array:
     rows = list(rows)
     for last in range(1, len(rows)):
         for k in range(last, 0, -1):
-            rows[k - 1], rows[k] = np.minimum(rows[k - 1], rows[k]), np.maximum(rows[k - 1], rows[k])
+            rows[k - 1], rows[k] = (
+                np.minimum(rows[k - 1], rows[k]),
+                np.maximum(rows[k - 1], rows[k]),
+            )
     return np.stack(rows)
 
 
@@ -125,7 +130,8 @@ def _turning_points(whole: Stretch, low: Array, high: Array) -> tuple[Array, Arr
 
 def _hulls(s: Stretch, low: Array, high: Array) -> tuple[Array, Array]:
     """Bernstein coefficients of N_i and θ_i, each (coefficient, class, stretch)."""
-    a = bernstein(s.alpha, low, high)[:, None]
+    # θ is at least linear, even where α is constant.
+    a = bernstein(s.alpha if len(s.alpha) > 1 else [*s.alpha, 0 * low], low, high)[:, None]
     degree, width = len(a) - 1, high - low
     share = np.linspace(0, 1, degree + 1)[:, None, None]
     f_low, f_high = s.f(low), s.f(high)

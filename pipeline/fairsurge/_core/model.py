@@ -165,3 +165,11 @@ def motion(m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State) -
 def vector_field(m: Parameters, K_U: Array, state: State) -> State:
     """d(R, U, q)/dt under the constant load K_U."""
     return motion(m, regime(m, K_U, state, state.q), m.K_R, K_U, state).change
+
+
+def distance(rest: State, state: State) -> Array:
+    """d: how far a state is from the resting point, relative to it. NaN if there is no such point."""
+    # With no arrivals the resting point is 0, and only 0 is close to it.
+    per_q, per_R = 1 / (rest.q + 1e-290), 1 / (total(rest.R) + 1e-290)
+    waiting = total(abs(state.R - rest.R)) + abs(state.U)
+    return namespace(state.q).maximum(abs(state.q - rest.q) * per_q, waiting * per_R)

@@ -18,6 +18,14 @@ class Status(IntEnum):
     SOLVER_FAILURE = 3
 
 
+STATUS_ATTRIBUTES = {
+    "long_name": "what became of the point",
+    "units": "1",
+    "flag_values": [int(status) for status in Status],
+    "flag_meanings": " ".join(status.name.lower() for status in Status),
+}
+
+
 @dataclass(frozen=True)
 class Variable:
     name: str
@@ -26,6 +34,10 @@ class Variable:
     dims: tuple[str, ...] = ()  # beyond the point's own: load, fixed_point, user_class, time
     dtype: str = "float64"
     extra: bool = False  # computed only if the spec names it under `extra_outcomes`
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        return {"long_name": self.long_name, "units": self.units}
 
     @property
     def missing(self) -> float:

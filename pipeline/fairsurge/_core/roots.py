@@ -42,7 +42,8 @@ def bracketed_zero(family: Family, low: Array, high: Array, at_low: Array, at_hi
         if 4 * np.count_nonzero(done) > 3 * len(done):
             keep = np.flatnonzero(~done)
             pending, done, positive_low, low, high, before, at_before, x = (
-                each[keep] for each in (pending, done, positive_low, low, high, before, at_before, x)
+                each[keep]
+                for each in (pending, done, positive_low, low, high, before, at_before, x)
             )
             function = family(pending)
         with np.errstate(all="ignore"):

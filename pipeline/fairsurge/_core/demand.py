@@ -1,0 +1,83 @@
+"""Arrival rates over time, cut into segments on which they are smooth."""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from fairsurge._core.model import service_rate
+from fairsurge._core.parameters import Array, Parameters, Rates, Trace
+from fairsurge._core.series import Series
+
+
+class Reading(NamedTuple):
+    """A trace at one moment, unscaled."""
+
+    K_U: Rates | None
+    K_R: Rates | None
+    until: Array  # the next row's time
+
+
+class Segment(NamedTuple):
+    K_R: Series
+    K_U: Series
+    until: Array  # the series hold from now until this time
+    in_burst: Array  # within the burst window
+    calm: Array  # K_U is 0 and K_R is that of the calm load, throughout
+
+
+def read_trace(trace: Trace, t: Array) -> Reading:
+    """Look up the times of a whole batch."""
+    row = jnp.searchsorted(trace.times, t, side="right", method="scan_unrolled") - 1
+    row = jnp.clip(row, 0, len(trace.times) - 1)
+
+    def at(rates: Rates | None) -> Rates | None:
+        if rates is None:
+            return None
+        slope = rates.slope[..., row]
+        return Rates(rates.value[..., row] + slope * (t - trace.times[row]), slope)
+
+    return Reading(at(trace.K_U), at(trace.K_R), jnp.append(trace.times[1:], jnp.inf)[row])
+
+
+def segment(m: Parameters, reading: Reading | None, t: Array) -> Segment:
+    """The demand that one model meets from time t on."""
+    in_burst = (t >= m.burst_start) & (t < m.burst_end)
+    until = jnp.where(t < m.burst_start, m.burst_start, jnp.where(in_burst, m.burst_end, m.horizon))
+    K_R, K_U, usual_K_R = Series.of(m.K_R), Series.of(m.K_U * in_burst), jnp.array(True)
+
+    if reading is not None:
+        until = jnp.minimum(until, reading.until)
+    if reading is not None and reading.K_R is not None:
+        K_R = Series.from_terms(reading.K_R) * m.K_R_scale
+        usual_K_R = ~jnp.any((K_R.term(0) != m.K_R) | (K_R.term(1) != 0))
+    if reading is not None and reading.K_U is not None:
+        K_U = Series.from_terms(reading.K_U) * m.K_U
+        wait = (service_rate(m, m.cap) - K_U.term(0)) / K_U.term(1)
+        until = jnp.minimum(until, _flood_edge(m, t, wait))
+    elif m.pulse_period is not None:
+        K_U, edge = _pulse(m, t, in_burst)
+        until = jnp.minimum(until, edge)
+
+    calm = usual_K_R & (K_U.term(0) == 0) & (K_U.term(1) == 0)
+    return Segment(K_R, K_U, until, in_burst, calm)
+
+
+def _pulse(m: Parameters, t: Array, in_burst: Array) -> tuple[Series, Array]:
+    period, length, decay = m.pulse_period, m.pulse_length, m.pulse_decay
+    assert period is not None and length is not None and decay is not None
+    # Edges are computed, so a step that lands on one may be a rounding error short of it.
+    ahead = t + 1e-14 * m.horizon
+    start = m.burst_start + period * jnp.floor((ahead - m.burst_start) / period)
+    on = in_burst & (ahead < start + length)
+    level = jnp.where(on, m.K_U * jnp.exp(-decay * (t - start)), 0.0)
+    edge = jnp.where(in_burst, start + jnp.where(on, length, period), jnp.inf)
+    wait = jnp.log(level / service_rate(m, m.cap)) / decay
+    K_U = Series(lambda k: level * (-decay) ** k / math.factorial(k))
+    return K_U, jnp.minimum(edge, _flood_edge(m, t, wait))
+
+
+def _flood_edge(m: Parameters, t: Array, wait: Array) -> Array:
+    """Just after direct arrivals pass μ(cap), where the room for waiting users has a kink."""
+    margin = 1e-11 * m.horizon
+    return jnp.where(m.direct & (wait > -0.5 * margin), t + wait + margin, jnp.inf)
