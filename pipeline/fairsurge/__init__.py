@@ -7,6 +7,7 @@ from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
 
 if TYPE_CHECKING:
     from fairsurge._analysis import analyze
+    from fairsurge._design import optimize, score
     from fairsurge._sensitivity import sensitivity
     from fairsurge._simulate import evaluate, simulate
     from fairsurge._sweep.run import sweep
@@ -18,6 +19,8 @@ __all__ = [
     "SpecWarning",
     "analyze",
     "evaluate",
+    "optimize",
+    "score",
     "sensitivity",
     "simulate",
     "sweep",
@@ -28,6 +31,8 @@ _HOMES: dict[str, str] = {
     "simulate": "fairsurge._simulate",
     "evaluate": "fairsurge._simulate",
     "analyze": "fairsurge._analysis",
+    "optimize": "fairsurge._design",
+    "score": "fairsurge._design",
     "sweep": "fairsurge._sweep.run",
     "sensitivity": "fairsurge._sensitivity",
 }

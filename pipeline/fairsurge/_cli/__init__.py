@@ -18,6 +18,7 @@ from fairsurge._errors import FairsurgeError, SpecError
 COMMANDS = [
     "simulate",
     "sweep",
+    "optimize",
     "analyze",
     "sbatch",
     "sensitivity",

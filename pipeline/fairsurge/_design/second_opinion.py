@@ -1,0 +1,40 @@
+"""The engine that checks a winner: SciPy for the outcomes, exact arithmetic for the fixed points."""
+
+import numpy as np
+
+from fairsurge import _reference
+from fairsurge._core.build import build
+from fairsurge._core.equilibria import FixedPoints
+from fairsurge._core.landscape import Landscape
+from fairsurge._core.outcomes import Status
+from fairsurge._core.parameters import Array, Parameters
+from fairsurge._design.levers import Columns
+from fairsurge._design.problem import Engine
+from fairsurge._errors import FairsurgeError
+from fairsurge._evaluate import evaluate_columns
+from fairsurge._spec import Spec
+
+
+def _outcomes(spec: Spec, columns: Columns) -> Columns:
+    """What takes no integration, such as the guarantee, stays as the core gives it."""
+    results = {name: np.array(x) for name, x in evaluate_columns(spec, columns).items()}
+    m, valid = build(spec, columns)
+    for i, point in enumerate(np.flatnonzero(valid)):
+        try:
+            solved = _reference.solve(m.take([i]))
+        except FairsurgeError:
+            solved = {"status": Status.SOLVER_FAILURE}
+        for name in solved.keys() & results.keys():
+            results[name][point] = solved[name]
+    return results
+
+
+def _fixed_points(m: Parameters, K_U: Array, _: Landscape) -> FixedPoints:
+    """Of one model."""
+    found = _reference.fixed_points(m, K_U[0])
+    rows = found or [_reference.FixedPoint(np.inf, stable=False)]
+    fields = (np.array(field)[:, None] for field in zip(*rows, strict=True))
+    return FixedPoints(np.array([len(found)]), *fields)
+
+
+SCIPY = Engine(_outcomes, _fixed_points)
