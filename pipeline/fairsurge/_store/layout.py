@@ -44,7 +44,6 @@ class Layout:
     shape: tuple[int, ...]
     arrays: tuple[Array, ...]
     axes: Mapping[str, Axis]
-    coordinate_attrs: Mapping[str, Mapping[str, Any]]
     attrs: Mapping[str, Any]
 
     def create(self, path: Path, chunk: tuple[int, ...]) -> None:
@@ -75,7 +74,7 @@ class Layout:
             for a in self.arrays
         }
         coords = {
-            name: (dim, column, self.coordinate_attrs.get(name))
+            name: (dim, column)
             for dim, axis in self.axes.items()
             for name, column in axis.values(0, axis.length).items()
         }
@@ -93,7 +92,6 @@ class Layout:
                         chunks=column.shape,
                         dtype=str if column.dtype.kind in "OUT" else column.dtype,
                         dimension_names=(dim,),
-                        attributes=dict(self.coordinate_attrs.get(name, {})),
                     )
                 stored[name][start:stop] = column
         return list(stored)

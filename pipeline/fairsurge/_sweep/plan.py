@@ -7,7 +7,8 @@ from math import prod
 import numpy as np
 
 from fairsurge import _evaluate
-from fairsurge._core.outcomes import Status
+from fairsurge._core.build import review
+from fairsurge._core.outcomes import STATUS_ATTRIBUTES, Status
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._spec import Spec
 from fairsurge._spec.points import Points
@@ -54,6 +55,7 @@ class Plan:
             raise spec.error(("sweep",), "nothing to sweep; add a grid, cases or a sample")
         if block_size is not None and block_size < 1:
             raise SpecError(f"the block size must be at least 1, not {block_size}")
+        review(spec)
         self.spec = spec
         self.points = Points(spec)
         self.layout = _layout(spec, self.points)
@@ -74,31 +76,20 @@ def _layout(spec: Spec, points: Points) -> Layout:
     inner = _evaluate.inner_coords(spec)
     arrays = [
         Array(
-            variable.name,
-            variable.dims,
-            tuple(len(inner[dim]) for dim in variable.dims),
-            variable.dtype,
-            variable.missing,
-            {"long_name": variable.long_name, "units": variable.units},
+            v.name, v.dims, tuple(len(inner[d]) for d in v.dims), v.dtype, v.missing, v.attributes
         )
-        for variable in _evaluate.variables(spec)
+        for v in _evaluate.variables(spec)
     ]
-    flags = {
-        "flag_values": [int(s) for s in Status],
-        "flag_meanings": " ".join(s.name.lower() for s in Status),
-    }
-    arrays.append(Array("status", (), (), "int8", int(Status.NOT_YET_RUN), flags))
+    arrays.append(Array("status", (), (), "int8", int(Status.NOT_YET_RUN), STATUS_ATTRIBUTES))
 
-    listed: dict[str, dict[str, np.ndarray]] = {
-        dim: {dim: np.asarray(x)} for dim, x in inner.items()
-    }
+    listed = {dim: {dim: x} for dim, x in inner.items()}
     for name, (dim, values) in points.coords.items():
         listed.setdefault(dim, {})[name] = values
     axes = {dim: _listed_axis(columns) for dim, columns in listed.items()}
     if points.sample_keys:
         axes["sample"] = Axis(points.shape[-1], points.sample_coords)
     attrs = _evaluate.attributes(spec) | {"code_hash": code_digest()}
-    return Layout(points.dims, points.shape, tuple(arrays), axes, {}, attrs)
+    return Layout(points.dims, points.shape, tuple(arrays), axes, attrs)
 
 
 def _listed_axis(columns: Mapping[str, np.ndarray]) -> Axis:

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing
 from pathlib import Path
@@ -14,7 +13,7 @@ from fairsurge import _store
 from fairsurge._cluster.pool import Pool, in_this_process, open_pool
 from fairsurge._cluster.settings import Cluster, load_cluster
 from fairsurge._core.outcomes import Status
-from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
+from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._spec import Source, load
 from fairsurge._store.chunks import BlockStore, claim
 from fairsurge._sweep.plan import Plan, Work
@@ -74,7 +73,6 @@ def run_whole(
         known = _fill(plan, store, pool, range(len(store.blocks)), progress)
         finish(store)
         summary = summarise(store, known)
-    _warn(summary)
     return summary, sum(len(store.blocks.span(block)) for block in known)
 
 
@@ -137,7 +135,6 @@ def _in_memory(
             span = plan.blocks.span(block)
             for name, array in values.items():
                 array[span.start : span.stop] = computed[name]
-    _warn(Summary.of(values))
     return plan.layout.dataset(values)
 
 
@@ -173,13 +170,3 @@ def _counted(
         for block, result in results:
             bar.update(points([block]))
             yield block, result
-
-
-def _warn(summary: Summary) -> None:
-    if summary.inadmissible:
-        warnings.warn(
-            f"α is not positive and decreasing at {summary.inadmissible:,} points of the sweep; "
-            "`alpha_admissible` is 0 there",
-            SpecWarning,
-            stacklevel=2,
-        )

@@ -11,7 +11,7 @@ import numpy as np
 from fairsurge._core.outcomes import OUTCOMES, Status
 
 _RANGED = [name for name, v in OUTCOMES.items() if not v.dims and v.dtype == "float64"]
-SUMMARISED = {*_RANGED, "alpha_admissible", "status"}
+SUMMARISED = {*_RANGED, "status"}
 
 
 @dataclass
@@ -19,20 +19,17 @@ class Summary:
     """Only counts and extremes, which come out the same in whatever order blocks are added."""
 
     status: Counter[int] = field(default_factory=Counter)
-    inadmissible: int = 0
     ranges: dict[str, tuple[float, float, int]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, values: Mapping[str, np.ndarray]) -> "Summary":
         return cls(
             Counter(dict(enumerate(np.bincount(values["status"]).tolist()))),
-            int(np.count_nonzero(values["alpha_admissible"] == 0)),
             {name: _range(values[name]) for name in _RANGED if name in values},
         )
 
     def add(self, other: "Summary") -> None:
         self.status += other.status
-        self.inadmissible += other.inadmissible
         for name, (low, high, infinite) in other.ranges.items():
             old = self.ranges.get(name, (inf, -inf, 0))
             self.ranges[name] = (min(old[0], low), max(old[1], high), old[2] + infinite)
