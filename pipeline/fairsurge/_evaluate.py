@@ -25,7 +25,7 @@ from fairsurge._spec.values import Columns
 
 
 def evaluate_columns(spec: Spec, columns: Columns) -> dict[str, np.ndarray]:
-    """Each of `variables(spec)` and the status, for the models that `columns` make of the spec's."""
+    """Each of `variables(spec)` and the status, at the points that `columns` list."""
     from fairsurge._core import run
 
     m, valid = build(spec, columns)

@@ -12,6 +12,8 @@ from fairsurge._core.build import single
 from fairsurge._core.outcomes import STATUS_ATTRIBUTES
 from fairsurge._errors import SpecError
 from fairsurge._spec import Source, Spec, keys, load
+from fairsurge._spec.model import CHOICES
+from fairsurge._spec.points import as_array
 
 _DEFAULT_INTERVALS = 1000
 
@@ -40,26 +42,19 @@ def evaluate(spec: Source, values: Mapping[str, ArrayLike]) -> xr.Dataset:
     with impossible parameters is flagged in `status`.
     """
     spec = load(spec)
-    columns = {key: _column(spec, key, given) for key, given in values.items()}
-    lengths = {key: len(column) for key, column in columns.items()}
-    if len(set(lengths.values())) > 1 or 0 in lengths.values():
-        raise SpecError(f"give each key the same number of values, at least one; got {lengths}")
+    columns = {key: _column(key, given) for key, given in values.items()}
     dataset = _dataset(spec, columns).assign_attrs(_evaluate.attributes(spec))
     return dataset.assign_coords({key: ("point", column) for key, column in columns.items()})
 
 
-def _column(spec: Spec, key: str, given: Any) -> np.ndarray:
-    keys.check(spec, key, ())
+def _column(key: str, given: Any) -> np.ndarray:
     column = np.atleast_1d(given)
-    if column.ndim != 1:
-        raise SpecError(f"{key}: give a flat list with one value for each point")
-    if column.dtype.kind in "iuf" and not isinstance(keys.value(spec.model, key), str):
+    if column.dtype.kind in "iuf" and key not in CHOICES:
         return column.astype(float)
     try:
-        read = [keys.read(key, each) for each in column.tolist()]
+        return as_array(key, tuple(keys.read(key, each) for each in column.tolist()))
     except ValueError as error:
         raise SpecError(f"{key}: {error}") from error
-    return np.array(read, object if read and isinstance(read[0], str) else float)
 
 
 def _dataset(spec: Spec, columns: Mapping[str, np.ndarray]) -> xr.Dataset:

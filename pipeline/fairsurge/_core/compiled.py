@@ -47,8 +47,7 @@ def call(function: Callable[..., Any], structure: Any, *arguments: Any) -> Any:
         key = (function.__name__, structure, tree, *((x.shape, x.dtype) for x in leaves))
         with _loading:
             if key not in _loaded:
-                options = {"xla_cpu_use_fusion_emitters": False}
-                jitted = jax.jit(function, static_argnums=0, compiler_options=options)
+                jitted = jax.jit(function, static_argnums=0)
                 _loaded[key] = _cached(key, lambda: jitted.lower(structure, *arguments).compile())
         return jax.device_get(_loaded[key](*arguments))
 

@@ -11,7 +11,7 @@ from fairsurge._core.model import State, derivative, polynomial
 from fairsurge._core.parameters import Array, Parameters
 from fairsurge._core.roots import bracketed_zero
 
-# G counts as 0 within this share of μ(q), so that a zero on a kink is found once, not twice or never.
+# G counts as 0 within this share of μ(q), so that a zero on a kink is found exactly once.
 _ROUNDING = 4e-14
 
 

@@ -1,6 +1,7 @@
 """Find where, within one step, a polynomial in the step's time reaches a level."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -66,7 +67,7 @@ def _first_turn(slope: list[Array], h: Array) -> tuple[Array, Array]:
     """The first zero of the slope (h if none), and h cut short of the second."""
     times = _spaced(0.0, h, _SLOPE_SAMPLES)
     samples = [slope[0], *(value(slope, x) for x in times[1:])]
-    changes = [(a > 0) != (b > 0) for a, b in zip(samples, samples[1:], strict=False)]
+    changes = [(a > 0) != (b > 0) for a, b in pairwise(samples)]
     left, right, at_left, at_right = _pick(changes, times, samples)
     x = _secant(left, right, at_left, at_right)
     x = _within(x - value(slope, x) / value(derivative(slope), x), left, right)
@@ -88,9 +89,9 @@ def last_outside(excess: Callable[[Array], Array], ends: tuple[Array, Array], h:
     enters = (at_left > 0) & ~outside[-1]
 
     # A hump rises above its samples by an eighth of their second difference; allow twice that.
-    rises = [b - a for a, b in zip(samples, samples[1:], strict=False)]
+    rises = [b - a for a, b in pairwise(samples)]
     bend, hump = jnp.zeros(()), jnp.array(False)
-    for a, b in zip(rises, rises[1:], strict=False):
+    for a, b in pairwise(rises):
         bend = jnp.maximum(bend, a - b)
     for rise, a, b in zip(rises, samples, samples[1:], strict=False):
         top = jnp.maximum(a, b)

@@ -11,13 +11,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from fairsurge._core import compiled, demand
-from fairsurge._core.fusion import over_lanes
+from fairsurge._core.lanes import over_lanes
 from fairsurge._core.parameters import Array, Trace
 from fairsurge._core.step import Lane, Task, is_running, step
 
 # One call takes this many models, so that a single shape is compiled for every batch size.
 _CAPACITY = 4096
-_CPU_LANES = 128
+# Lanes in a group on a CPU, where a step's arrays should fit the cache. A GPU takes all at once.
+_LANES, _LANES_FOR_MANY_CLASSES = 128, 32
+# A group stops when no more than this share of its lanes is still running.
 _STRAGGLERS = 0.4
 
 
@@ -49,7 +51,8 @@ def _pack(library: Any, value: Any) -> Array:
 def advance(task: Task, lane: Lane) -> Lane:
     """Integrate each model from `lane` to `task.stop`, or until its steps are used up."""
     trace, task = task.m.trace, task._replace(m=task.m._replace(trace=None))
-    width = _CPU_LANES if jax.default_backend() == "cpu" else _CAPACITY
+    width = _LANES if len(task.m.K_R) <= 3 else _LANES_FOR_MANY_CLASSES
+    width = width if jax.default_backend() == "cpu" else _CAPACITY
     structure = _Layout.of(task), _Layout.of(lane), width
     tasks, lanes = _pack(np, task), _pack(np, lane)
 
@@ -59,15 +62,21 @@ def advance(task: Task, lane: Lane) -> Lane:
         unfinished = []
         for first in range(0, len(pending), _CAPACITY):
             index = pending[first : first + _CAPACITY]
-            # Spare lanes are all zeros: they stop at t = 0, so they are done from the start.
-            some = np.zeros((len(tasks), _CAPACITY)), np.zeros((len(lanes), _CAPACITY))
-            some[0][:, : len(index)], some[1][:, : len(index)] = tasks[:, index], lanes[:, index]
+            some = _padded(tasks, index), _padded(lanes, index)
             groups = np.array(-(-len(index) // width))
             moved, running = compiled.call(_run, structure, *some, trace, groups, stragglers)
             lanes[:, index] = moved[:, : len(index)]
             unfinished.append(index[running[: len(index)]])
         pending = np.concatenate(unfinished)
     return structure[1].unpack(lanes)
+
+
+def _padded(matrix: Array, index: Array) -> Array:
+    """Those columns, then zeros: a lane that stops at t = 0 is done from the start."""
+    columns = np.zeros((len(matrix), _CAPACITY))
+    for row, source in zip(columns, matrix, strict=True):
+        source.take(index, out=row[: len(index)], mode="clip")
+    return columns
 
 
 def _run(
@@ -89,7 +98,7 @@ def _run(
 
         def step_all(lane: Lane) -> Lane:
             reading = None if trace is None else demand.read_trace(trace, lane.t)
-            return over_lanes(step)(task, reading, lane)
+            return over_lanes(step, task, reading, lane)
 
         lane = jax.lax.while_loop(busy, step_all, lane)
         return jax.lax.dynamic_update_slice_in_dim(lanes, _pack(jnp, lane), group * width, 1)

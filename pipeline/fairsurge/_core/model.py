@@ -58,8 +58,10 @@ def namespace(*arrays: Array) -> Any:
 
 
 def total(per_class: Array) -> Array:
-    """The sum over the classes, in their order, so that rounding does not depend on the batch."""
-    return sum(per_class[1:], start=per_class[0])
+    """The sum over the classes."""
+    if isinstance(per_class, np.ndarray):  # NumPy's own order of adding depends on the batch size
+        return sum(per_class[1:], start=per_class[0])
+    return per_class.sum(axis=0)
 
 
 def polynomial(coefficients: Array, x: Array) -> Array:
@@ -137,7 +139,7 @@ def regime(m: Parameters, K_U: Array, state: State, inside: Array) -> Regime:
     R, U, q = state
     service = service_line(m, inside)
     room = service(q) - m.direct * K_U
-    sliding = (q >= m.cap) & (alpha(m, q) * (R.sum(axis=0) + U) > room)
+    sliding = (q >= m.cap) & (alpha(m, q) * (total(R) + U) > room)
     admitting = alpha(m, inside) > 0
     return Regime(price_line(m, inside), service, admitting, sliding, sliding & (room <= 0))
 
@@ -149,11 +151,11 @@ def motion(m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State) -
     p, mu = piece.price(q), piece.service(q)
     # The queue never passes the cap, so direct arrivals beyond the service rate are turned away.
     direct = where(piece.flooded, mu, m.direct * K_U)
-    waiting = where(piece.sliding & ~piece.flooded, R.sum(axis=0) + U, 1.0)
+    waiting = where(piece.sliding & ~piece.flooded, total(R) + U, 1.0)
     a = where(piece.sliding, (mu - direct) / waiting, polynomial(m.alpha * piece.admitting, q))
 
     admitted_R, exited_R, waited_U = a * R, dropout_rate(m, p) * R, a * U
-    admitted = admitted_R.sum(axis=0) + waited_U + direct
+    admitted = total(admitted_R) + waited_U + direct
     change = State(
         R=K_R - exited_R - admitted_R,
         U=~m.direct * K_U - waited_U,
@@ -168,7 +170,7 @@ def vector_field(m: Parameters, K_U: Array, state: State) -> State:
 
 
 def distance(rest: State, state: State) -> Array:
-    """d: how far a state is from the resting point, relative to it. NaN if there is no such point."""
+    """d: how far a state is from the resting point, relative to it. NaN if it has none."""
     # With no arrivals the resting point is 0, and only 0 is close to it.
     per_q, per_R = 1 / (rest.q + 1e-290), 1 / (total(rest.R) + 1e-290)
     waiting = total(abs(state.R - rest.R)) + abs(state.U)

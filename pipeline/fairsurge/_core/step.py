@@ -16,6 +16,7 @@ from fairsurge._core.model import Flows, Motion, Regime, State, derivative, poly
 from fairsurge._core.parameters import Array, Parameters
 from fairsurge._core.series import Series
 
+# Lower orders need more steps and higher ones dearer steps; 12 to 14 cost the least.
 ORDER = 12
 
 
@@ -146,7 +147,7 @@ def _step_size(
 ) -> Array:
     """The longest step over which the last two terms of each queue stay within the tolerance."""
     m, (R, U, q) = task.m, terms
-    waiting = R[0].sum() + U[0]
+    waiting = model.total(R[0]) + U[0]
     # An empty queue is measured by what it will hold after the shortest of the model's own times.
     pace = abs(motion.a.term(0)) + jnp.max(model.dropout_rate(m, piece.price(q[0])))
     pace += piece.service.slope + abs(polynomial(derivative(m.alpha), q[0])) * waiting
