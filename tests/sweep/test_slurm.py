@@ -1,0 +1,138 @@
+"""Both SLURM routes, on the real one-node SLURM that .ci/slurm starts."""
+
+import os
+import signal
+import stat
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+
+import fairsurge
+from fairsurge import _store
+from fairsurge._cli import main
+from sweep.helpers import (
+    FAIRSURGE,
+    done_blocks,
+    files,
+    grid_spec,
+    listening,
+    refusal,
+    report,
+    started,
+    wait_for_blocks,
+    wait_until,
+    write_spec,
+)
+
+DAEMONS = os.environ.get("FAIRSURGE_TEST_SLURM", "").split()
+pytestmark = pytest.mark.skipif(not DAEMONS, reason="needs the SLURM that .ci/slurm starts")
+
+BLOCKS = 300
+SWEEP = ["sweep", "spec.yaml", "--out", "my results.zarr", "--block-size", "40"]
+OUT = Path(SWEEP[3])
+CLUSTER = {"kind": "slurm", "jobs": 2, "memory_per_core": "1GB", "queue": "main", "wait": 120}
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("local")
+    fairsurge.sweep(grid_spec(BLOCKS // 3, 40), folder / "x.zarr", block_size=40)
+    return files(folder / "x.zarr")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_spec(".", grid_spec(BLOCKS // 3, 40))
+    write_spec(".", CLUSTER, "cluster.yaml")
+
+
+def slurm(*command):
+    return subprocess.run(command, check=True, capture_output=True, text=True, timeout=600).stdout
+
+
+def queue_is_empty():
+    return not slurm("squeue", "--noheader")
+
+
+def write_script(capsys, *arguments):
+    capsys.readouterr()
+    assert main(["sbatch", "--cluster", "cluster.yaml", *map(str, arguments)]) == 0
+    Path("job.sh").write_text(capsys.readouterr().out)
+
+
+def test_slurm_itself_stays_on_loopback():
+    assert {a.ip for a in listening(psutil.Process(int(pid)) for pid in DAEMONS)} == {"127.0.0.1"}
+
+
+def test_worker_jobs(local):
+    with started(*FAIRSURGE, *SWEEP, "--cluster", "cluster.yaml") as driver:
+        wait_for_blocks(driver, OUT, 5)
+        pids = [row.split()[0] for row in slurm("scontrol", "listpids").splitlines()[1:]]
+        addresses = listening([driver, *(psutil.Process(int(pid)) for pid in pids)])
+        assert len(addresses) > 3 and {address.ip for address in addresses} == {"127.0.0.1"}
+        (keys,) = Path("fairsurge-logs").glob(".keys-*")
+        assert any(keys.iterdir()) and stat.S_IMODE(keys.stat().st_mode) == 0o700
+
+        driver.send_signal(signal.SIGTERM)
+        driver.communicate(timeout=120)
+    wait_until(queue_is_empty, 60)
+    done = done_blocks(OUT)
+    assert len(done) < BLOCKS and not keys.exists()
+
+    with started(*FAIRSURGE, *SWEEP, "--cluster", "cluster.yaml") as driver:
+        wait_for_blocks(driver, OUT, len(done) + 5)
+        slurm("scancel", slurm("squeue", "--noheader", "--format=%i").split()[0])
+        _, errors = driver.communicate(timeout=300)
+    assert driver.returncode == 0 and "Traceback" not in errors, errors
+    wait_until(queue_is_empty, 60)
+    assert done.items() <= done_blocks(OUT).items()
+    assert files(OUT) == local
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"queue": "nowhere"}, "Invalid partition"),
+        ({"directives": ["--hold"], "wait": 1}, "no worker arrived"),
+    ],
+)
+def test_worker_jobs_that_never_run(capsys, change, message):
+    write_spec(".", CLUSTER | change, "cluster.yaml")
+    assert message in refusal(capsys, *SWEEP, "--cluster", "cluster.yaml", status=1)
+    wait_until(queue_is_empty, 60)
+
+
+def test_a_job_array_that_is_cancelled_and_submitted_again(capsys, local):
+    report(capsys, *SWEEP[1:], "--prepare")
+    write_script(capsys, "--array", 3, *SWEEP)
+    job = slurm("sbatch", "--parsable", "job.sh").strip()
+    wait_until(lambda: done_blocks(OUT))
+    slurm("scancel", job)
+    wait_until(queue_is_empty, 60)
+    done = done_blocks(OUT)
+    assert report(capsys, *SWEEP[1:], "--status")["state"] == "unfinished"
+
+    slurm("sbatch", "--wait", "job.sh")
+    assert report(capsys, *SWEEP[1:], "--finish")["state"] == "finished"
+    assert done.items() <= done_blocks(OUT).items()
+    assert files(OUT) == local
+
+
+def test_a_sweep_as_one_job(capsys, local):
+    write_spec(".", CLUSTER | {"cores": 2}, "cluster.yaml")
+    write_script(capsys, *SWEEP)
+    slurm("sbatch", "--wait", "job.sh")
+    assert files(OUT) == local
+
+
+def test_a_study_as_a_job_array(capsys):
+    spec = Path(__file__).parents[2] / "sweeps" / "design.yaml"
+    study = ["optimize", str(spec), "--trials", "60", "--out"]
+    write_script(capsys, "--array", 2, *study, "jobs")
+    slurm("sbatch", "--wait", "job.sh")
+    assert main([*study, "here"]) == 0
+    assert Path("jobs/best.yaml").read_text() == Path("here/best.yaml").read_text()
+    assert _store.open("jobs/trials.zarr").sizes["trial"] == 60
