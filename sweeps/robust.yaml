@@ -2,15 +2,13 @@
 #   fairsurge optimize sweeps/robust.yaml --out results/robust
 extends: published.yaml
 
-# A study takes the points of the spec's sweep as its scenarios. The winner is then reported on
-# 1,024 fresh ones from the same ranges.
+# A study takes the points of the spec's sweep as its scenarios. A grid includes the corners, where
+# the worst cases lie.
 sweep:
-  sample:
-    count: 32
-    ranges:
-      K_U: [3, 6]             # the burst's size,
-      burst_end: [200, 400]   # its length,
-      r1: [0.7, 1.3]          # and how strongly responsive users react to the price
+  grid:
+    K_U: [3, 4.5, 6]            # the burst's size,
+    burst_end: [200, 300, 400]  # its length,
+    r1: [0.7, 1, 1.3]           # and how strongly responsive users react to the price
 
 design:
   levers:
@@ -29,11 +27,17 @@ design:
     - {model: {K_R: 6}, K_U: 1.9, count: 3}
     - {model: {K_R: 6}, K_U: 2.1, count: 3}
 
-  # Relative bounds are multiples of what the published design does in the same scenarios.
+  # Nothing worse than the published design. Relative bounds are multiples of what it does.
   limits:
-    bounce_back_time: {max: 1.1, relative: true, over: worst}
+    bounce_back_time: {max: 361, over: worst}
     accumulated_exit: {max: 1, relative: true, over: mean}
     responsive_admitted: {min: 1, relative: true, over: mean}
 
-  trials: 64
+  # The winner is reported on these scenarios, which it was not tuned on.
+  fresh:
+    sample:
+      count: 1024
+      ranges: {K_U: [3, 6], burst_end: [200, 400], r1: [0.7, 1.3]}
+
+  trials: 32
   screen: 8192

@@ -52,6 +52,6 @@ class Levers:
         low, high = self.intervals[key].low, self.intervals[key].high
         if key != "q_n" or self._model.price != "saturated":
             return low, high
-        q_m = columns.get("q_m", self._model.q_m)
+        q_m: Array = columns.get("q_m", self._model.q_m)
         low, high = np.clip(q_m, low, high), np.clip(2 * q_m, low, high)
         return low + _INSET * (high - low), high - _INSET * (high - low)

@@ -16,6 +16,7 @@ from fairsurge._core.parameters import Array, Parameters
 from fairsurge._design import constraints
 from fairsurge._design.constraints import Constraint
 from fairsurge._design.levers import Columns
+from fairsurge._design.variants import compared, with_alpha_settled
 from fairsurge._evaluate import evaluate_columns
 from fairsurge._spec import Spec, keys
 from fairsurge._spec.points import Points
@@ -31,15 +32,22 @@ class Engine(NamedTuple):
     fixed_points: Callable[[Parameters, Array, Landscape], FixedPoints]
 
 
+_CORE = Engine(evaluate_columns, fixed_points)
+
+
 class Scores(NamedTuple):
     costs: list[Array]  # per objective, (design, part): its largest part is to be least
     constraints: list[Constraint]
-    outcomes: Columns  # those that the study names, as (design, scenario)
+    outcomes: Columns  # (design, scenario)
 
     @property
     def cost(self) -> Array:
         """(design, objective)"""
         return np.column_stack([parts.max(axis=1) for parts in self.costs])
+
+    @property
+    def names(self) -> list[str]:
+        return [each.name for each in self.constraints]
 
     @property
     def margins(self) -> Array:
@@ -52,7 +60,7 @@ class Problem:
     study: Study
     subject: Spec  # the model that the levers change, or a design to compare
     scenarios: Points | None
-    engine: Engine = Engine(evaluate_columns, fixed_points)
+    engine: Engine = _CORE
     tight: bool = True
 
     @classmethod
@@ -82,16 +90,19 @@ class Problem:
 
     def conditions(self, columns: Columns) -> list[Constraint]:
         """The constraints on fixed points, which take no integration."""
-        built, named = {}, {}
-        for condition, spec in zip(self.study.design.conditions, self._settings, strict=True):
+        subject, columns = with_alpha_settled(self.subject, columns)
+        built = {}
+        named: dict[str, Constraint] = {}  # a condition that is stated twice counts once
+        for condition in self.study.design.conditions:
             if (setting := json.dumps(condition.model)) not in built:
+                spec = subject.with_model(condition.model)
                 fixed = condition.model.keys() & columns.keys()
                 own = columns | {key: _bound(spec, {}, _length(columns), key) for key in fixed}
                 m, valid = build(spec, own)
-                built[setting] = m, valid, landscape(m), {key: x[valid] for key, x in own.items()}
-            m, valid, land, own = built[setting]
+                own = {key: x[valid] for key, x in own.items()}
+                built[setting] = m, valid, landscape(m), partial(_bound, spec, own, m.size)
+            m, valid, land, lookup = built[setting]
             found = self.engine.fixed_points(m, np.full(m.size, condition.K_U), land)
-            lookup = partial(_bound, spec, own, m.size)
             met = constraints.on_fixed_points(condition, m, land, found, lookup)
             named |= {constraint.name: constraint.spread(valid) for constraint in met}
         return list(named.values())
@@ -121,6 +132,7 @@ class Problem:
     def outcomes(self, columns: Columns) -> Columns:
         """`status` and every single outcome, as (design, scenario). NaN is "not computed"."""
         scenarios = self.scenarios.columns(0, self.scenarios.size) if self.scenarios else {}
+        spec, columns = with_alpha_settled(self._solved, columns)
         designs, each = _length(columns), _length(scenarios)
         blocks = []
         for start in range(0, designs * each, _MODELS_AT_ONCE):
@@ -128,16 +140,17 @@ class Problem:
             design, scenario = np.divmod(index, each)
             block = {key: x[design] for key, x in columns.items()}
             block |= {key: x[scenario] for key, x in scenarios.items()}
-            blocks.append(single_outcomes(self.engine.outcomes(self._solved, block)))
+            blocks.append(single_outcomes(self.engine.outcomes(spec, block)))
         return {
             name: np.concatenate([block[name] for block in blocks]).reshape(designs, each)
             for name in blocks[0]
         }
 
-    def nominal(self, columns: Columns) -> Columns:
-        """Every single outcome in the spec's own scenario, as (design,)."""
-        outcomes = replace(self, scenarios=None).outcomes(columns)
-        return {name: values[:, 0] for name, values in outcomes.items() if name != "status"}
+    def describe(self, columns: Columns) -> tuple[Scores, Columns]:
+        """The scores, and every single outcome in the spec's own scenario as (design,)."""
+        scores = self.score(columns)
+        own = replace(self, scenarios=None).outcomes(columns) if self.scenarios else scores.outcomes
+        return scores, {name: values[:, 0] for name, values in own.items() if name != "status"}
 
     def _over(self, given: float | str | None, default: str) -> float | str | None:
         return None if self.scenarios is None else default if given is None else given
@@ -151,13 +164,8 @@ class Problem:
         return self.subject.model_copy(update={"solver": solver})
 
     @cached_property
-    def _settings(self) -> list[Spec]:
-        return [self.subject.with_model(each.model) for each in self.study.design.conditions]
-
-    @cached_property
     def _baseline(self) -> Columns:
-        baseline = Problem(self.study, self.study.compared["baseline"], self.scenarios)
-        outcomes = baseline.outcomes({})
+        outcomes = Problem(self.study, compared(self.study, {}), self.scenarios).outcomes({})
         if (outcomes["status"] != Status.COMPUTED).any():
             where = " in every scenario" * (self.scenarios is not None)
             message = f"relative limits need it, but it could not be computed{where}"

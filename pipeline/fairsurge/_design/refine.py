@@ -1,72 +1,119 @@
-"""Local refinement of many designs at once, by linear programs in a trust region.
+"""Local refinement of many designs at once, with SciPy's SLSQP.
 
-Good designs sit where several constraints meet, which is where a linear model converges fastest.
-SciPy's constrained minimisers take one start and one point at a time, and a call of the core
-costs about the same for one point as for a hundred. Here all starts share each call and each LP.
+SLSQP asks for one point at a time, and a call of the core costs about as much for one point as for
+a hundred. So each start runs in a thread, which only waits: the caller's thread gathers a point
+from every start, and evaluates all of them, with their central differences, in one call.
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import lru_cache
+from queue import SimpleQueue
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import minimize
 
 from fairsurge._core.parameters import Array
 
 # Aim this far inside each constraint, so that neither rounding nor another solver tips it over.
 SAFETY = 1e-5
 
-_PENALTY = 300.0
+_ROUNDS = 80
 _DIFFERENCE = 1e-6
-_ITERATIONS = 30
-_RADII = np.array([3.0, 1.0, 0.25])  # tried side by side, as multiples of the last good radius
-_FIRST_RADIUS, _LAST_RADIUS = 0.05, 1e-7
-_LEAST_GAIN = 1e-6
 
 
 class Measured(NamedTuple):
     """The largest cost is to be least, with every margin at least 0. All are finite, of order 1."""
 
-    costs: Array  # (design, ...)
-    margins: Array  # (design, ...)
+    costs: Array  # (design, cost)
+    margins: Array  # (design, margin)
 
-    def merit(self, penalty: float = _PENALTY) -> Array:
+    def merit(self, penalty: float) -> Array:
         shortfall = np.maximum(0.5 * SAFETY - self.margins, 0).sum(axis=1)
         return self.costs.max(axis=1) + penalty * shortfall
-
-    def take(self, index: Array) -> "Measured":
-        return Measured(self.costs[index], self.margins[index])
 
 
 # Takes points of the unit box, and for each the index of the start that it belongs to.
 Measure = Callable[[Array, Array], Measured]
 
 
-def refine(measure: Measure, starts: Array) -> Array:
-    """A local optimum near each start, as (start, lever) in the unit box."""
-    x, radius = starts.copy(), np.full(len(starts), _FIRST_RADIUS)
-    for _ in range(_ITERATIONS):
-        active = np.flatnonzero(radius > _LAST_RADIUS)
-        if not len(active):
-            break
-        here, slopes = _linearise(measure, x[active], active)
-        each = np.repeat(np.arange(len(active)), len(_RADII))
-        radii = np.outer(radius[active], _RADII).ravel()
-        tried, merit = _try_steps(
-            measure, x[active][each], active[each], here.take(each), slopes.take(each), radii
-        )
+class _Stop(Exception):
+    pass
 
-        best = merit.reshape(len(active), -1).argmin(axis=1) + len(_RADII) * np.arange(len(active))
-        gain, length = here.merit() - merit[best], abs(tried[best] - x[active]).max(axis=1)
-        x[active[gain > 0]] = tried[best[gain > 0]]
-        settled = (gain >= 0) & (gain < _LEAST_GAIN)
-        radius[active] = np.select([settled, gain > 0], [0, length], radius[active] / 40)
-    return x
+
+class _Descent:
+    """One run of SLSQP, as an exchange of points and their linear models."""
+
+    def __init__(self) -> None:
+        self.questions: SimpleQueue[Array | None] = SimpleQueue()  # None: the run has ended
+        self.answers: SimpleQueue[tuple[Measured, Measured] | None] = SimpleQueue()  # None: end it
+        self._linear = lru_cache(maxsize=2)(self._ask)
+
+    def _ask(self, *x: float) -> tuple[Measured, Measured]:
+        self.questions.put(np.clip(x, 0, 1))
+        if (answer := self.answers.get()) is None:
+            raise _Stop
+        return answer
+
+    def run(self, start: Array) -> None:
+        """The unknowns are the levers and, last, a ceiling over all costs, which is minimised."""
+
+        def room(y: Array) -> Array:
+            here, _ = self._linear(*y[:-1])
+            return np.r_[y[-1] - here.costs, here.margins - SAFETY]
+
+        def room_slopes(y: Array) -> Array:
+            _, slopes = self._linear(*y[:-1])
+            along = np.vstack([-slopes.costs, slopes.margins])
+            return np.c_[along, np.arange(len(along)) < len(slopes.costs)]
+
+        try:
+            with suppress(_Stop):
+                minimize(
+                    lambda y: (y[-1], np.eye(len(y))[-1]),
+                    np.r_[start, self._linear(*start)[0].costs.max()],
+                    jac=True,
+                    method="SLSQP",
+                    bounds=[(0, 1)] * len(start) + [(None, None)],
+                    constraints={"type": "ineq", "fun": room, "jac": room_slopes},
+                    options={"maxiter": _ROUNDS, "ftol": 1e-7},
+                )
+        finally:
+            self.questions.put(None)
+
+
+def refine(measure: Measure, starts: Array) -> Array:
+    """The best point seen on the way from each start, as (start, lever) in the unit box."""
+    best, least = starts.copy(), np.full(len(starts), np.inf)
+    descents = dict(enumerate(_Descent() for _ in starts))
+    with ThreadPoolExecutor(len(starts)) as threads:
+        try:
+            runs = [threads.submit(descents[k].run, start) for k, start in enumerate(starts)]
+            for _ in range(_ROUNDS):
+                asked = {k: x for k in descents if (x := descents[k].questions.get()) is not None}
+                descents = {k: descents[k] for k in asked}
+                if not asked:
+                    break
+                owner, x = np.array(list(asked)), np.array(list(asked.values()))
+                here, slopes = _linearise(measure, x, owner)
+                merit = here.merit(penalty=1e4)
+                better = merit < least[owner]
+                best[owner[better]], least[owner[better]] = x[better], merit[better]
+                for i, descent in enumerate(descents.values()):
+                    row = (Measured(each.costs[i], each.margins[i]) for each in (here, slopes))
+                    descent.answers.put((next(row), next(row)))
+        finally:
+            for descent in descents.values():
+                descent.answers.put(None)
+    for run in runs:
+        run.result()
+    return best
 
 
 def _linearise(measure: Measure, x: Array, owner: Array) -> tuple[Measured, Measured]:
-    """Values at x, and their slopes with the lever as last axis, by central differences."""
+    """Values at x, and their slopes with the lever as last axis."""
     designs, levers = x.shape
     shifts = _DIFFERENCE * np.vstack([np.zeros(levers), np.eye(levers), -np.eye(levers)])
     points = np.clip(x[:, None] + shifts, 0, 1)
@@ -81,49 +128,4 @@ def _linearise(measure: Measure, x: Array, owner: Array) -> tuple[Measured, Meas
             gentler = np.where((abs(ahead) < abs(behind)) | np.isnan(behind), ahead, behind)
             return np.where(abs(ahead - behind) <= abs(gentler), 0.5 * (ahead + behind), gentler)
 
-    return measured.take(slice(0, None, len(shifts))), Measured(*map(slopes, measured))
-
-
-def _try_steps(
-    measure: Measure, x: Array, owner: Array, here: Measured, slopes: Measured, radius: Array
-) -> tuple[Array, Array]:
-    """Where the linear model leads within each radius, and the merit there."""
-    first = _best_within(x, here, slopes, radius)
-    there = measure(first, owner)
-    # A step along a curved constraint leaves it. Solving again with the error seen returns to it.
-    step = (first - x)[:, None]
-    shifted = (value - (J * step).sum(axis=2) for value, J in zip(there, slopes, strict=True))
-    second = _best_within(x, Measured(*shifted), slopes, radius)
-    merits = np.stack([there.merit(), measure(second, owner).merit()])
-    return np.where((merits[1] < merits[0])[:, None], second, first), merits.min(axis=0)
-
-
-def _best_within(x: Array, here: Measured, slopes: Measured, radius: Array) -> Array:
-    """Minimise the linearised merit of every design, as one block-diagonal LP.
-
-    The unknowns of a block are the step, the largest cost and the shortfall of each margin, all
-    in units of the radius so that the LP's tolerances stay small beside them.
-    """
-    (designs, levers), radius = x.shape, radius[:, None]
-    costs, margins = here.costs.shape[1], here.margins.shape[1]
-    along = np.concatenate([slopes.costs, -slopes.margins], axis=1)
-    slack = np.hstack([here.costs.max(axis=1, keepdims=True) - here.costs, here.margins - SAFETY])
-    reach = 2 * abs(along).sum(axis=2).max(axis=1, keepdims=True) + 1
-    slack = (slack / radius).ravel()
-    matters = np.flatnonzero(slack < np.repeat(reach, costs + margins))
-
-    absorbed = sparse.block_diag([np.ones((costs, 1)), sparse.eye_array(margins)])
-    matrix = sparse.hstack(
-        [sparse.block_diag(along), -sparse.kron(sparse.eye_array(designs), absorbed)], format="csr"
-    )
-    lowest = np.r_[np.maximum(-1, -x / radius).ravel(), np.tile([-np.inf] + [0] * margins, designs)]
-    highest = np.r_[np.minimum(1, (1 - x) / radius).ravel(), [np.inf] * (designs * (1 + margins))]
-    solution = linprog(
-        np.r_[np.zeros(x.size), np.tile([1.0] + [_PENALTY] * margins, designs)],
-        A_ub=matrix[matters],
-        b_ub=np.maximum(slack, -np.repeat(reach, costs + margins))[matters],
-        bounds=np.column_stack([lowest, highest]),
-    )
-    if solution.x is None:  # slopes too wild for the solver: these starts stay where they are
-        return x
-    return np.clip(x + radius * solution.x[: x.size].reshape(designs, levers), 0, 1)
+    return Measured(*(each[:: len(shifts)] for each in measured)), Measured(*map(slopes, measured))

@@ -65,7 +65,8 @@ def _record(
 ) -> None:
     """Add the first `count` of the points that the study does not have."""
     columns = search.levers.rounded(x)
-    seen, new = {tuple(trial.params[key] for key in columns) for trial in made}, []
+    seen = {tuple(trial.params[key] for key in columns) for trial in made}
+    new: list[int] = []
     for i, point in enumerate(zip(*columns.values(), strict=True)):
         if point not in seen and len(new) < count:
             seen.add(point)

@@ -1,4 +1,4 @@
-"""The engine that checks a winner: SciPy for the outcomes, exact arithmetic for the fixed points."""
+"""The check of a winner: SciPy for its outcomes, and exact arithmetic for its fixed points."""
 
 import numpy as np
 

@@ -15,6 +15,7 @@ from fairsurge._design.pool import Pool
 from fairsurge._design.problem import Problem, Scores
 from fairsurge._design.second_opinion import SCIPY
 from fairsurge._design.trials import as_pool
+from fairsurge._design.variants import compared
 from fairsurge._evaluate import attributes
 
 Json = dict[str, Any]
@@ -45,7 +46,10 @@ def summarise(problem: Problem, trials: xr.Dataset) -> Json:
         if winner := _checked(problem, trials.isel(trial=[i]), pool.x[i]):
             break
         rejected.append(int(trials.trial[i]))
-    compared = {name: _judged(replace(problem, subject=x)) for name, x in study.compared.items()}
+    others = {
+        name: _judged(replace(problem, subject=compared(study, changes)))
+        for name, changes in study.compared.items()
+    }
     goals = zip(problem.objective_names, design.objective, strict=True)
     return {
         "format_version": FORMAT_VERSION,
@@ -63,8 +67,8 @@ def summarise(problem: Problem, trials: xr.Dataset) -> Json:
         ],
         "scenarios": _scenarios(problem),
         "winner": winner,
-        "compared": compared,
-        "worse": {name: _worse(winner, other) for name, other in compared.items() if winner},
+        "compared": others,
+        "worse": {name: _worse(winner, other) for name, other in others.items() if winner},
         "front": _front(trials, rejected) if len(design.objective) > 1 else None,
         "failure": None if winner else _failure(problem, trials, pool, rejected),
     }
@@ -103,10 +107,11 @@ def _checked(problem: Problem, trial: xr.Dataset, x: np.ndarray) -> Json | None:
 def _judged(problem: Problem, *, second_opinion: bool = False) -> Json:
     """The problem's subject: in its own scenario, in the study's, and in fresh ones."""
     judge = replace(problem, engine=SCIPY) if second_opinion else problem
+    scores, outcomes = judge.describe({})
     design = {
         "spec": problem.subject.resolved(),
-        "outcomes": {name: x.item() for name, x in judge.nominal({}).items()},
-        **_verdict(problem, judge.score({})),
+        "outcomes": {name: x.item() for name, x in outcomes.items()},
+        **_verdict(problem, scores),
         "fresh": None,
     }
     if problem.study.fresh:

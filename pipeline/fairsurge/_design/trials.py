@@ -28,12 +28,9 @@ def recorded(study: optuna.Study) -> list[FrozenTrial]:
 
 def scored(problem: Problem, columns: Columns, dim: str) -> xr.Dataset:
     """The designs with their objectives, their margins and their outcomes."""
-    scores = problem.score(columns)
-    names = [constraint.name for constraint in scores.constraints]
-    values, outcomes = problem.signs * scores.cost, problem.nominal(columns)
-    return _dataset(
-        problem, dim, columns, values, dict(zip(names, scores.margins.T, strict=True)), outcomes
-    )
+    scores, outcomes = problem.describe(columns)
+    margins = dict(zip(scores.names, scores.margins.T, strict=True))
+    return _dataset(problem, dim, columns, problem.signs * scores.cost, margins, outcomes)
 
 
 def record(study: optuna.Study, problem: Problem, columns: Columns, origins: Array) -> None:
@@ -41,8 +38,7 @@ def record(study: optuna.Study, problem: Problem, columns: Columns, origins: Arr
         key: FloatDistribution(lever.low, lever.high, log=lever.spacing == "log")
         for key, lever in problem.study.design.levers.items()
     }
-    scores, outcomes = problem.score(columns), problem.nominal(columns)
-    names = [constraint.name for constraint in scores.constraints]
+    scores, outcomes = problem.describe(columns)
     rows = zip(problem.signs * scores.cost, scores.margins, origins, strict=True)
     for i, (values, margins, origin) in enumerate(rows):
         failed = np.isnan(values).any()
@@ -51,7 +47,7 @@ def record(study: optuna.Study, problem: Problem, columns: Columns, origins: Arr
             values=None if failed else values.tolist(),
             params={key: float(x[i]) for key, x in columns.items()},
             distributions=box,
-            constraints=dict(zip(names, (-margins).tolist(), strict=True)),
+            constraints=dict(zip(scores.names, (-margins).tolist(), strict=True)),
             user_attrs={_ORIGIN: origin} | {name: _json(x[i]) for name, x in outcomes.items()},
         )
         study.add_trial(trial)

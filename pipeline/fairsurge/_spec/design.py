@@ -1,6 +1,6 @@
 """The `design` section: what a study may change, what must hold, and what it seeks."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -113,7 +113,7 @@ class Objective(Section):
     over: Over | None = None
 
     @property
-    def direction(self) -> str:
+    def direction(self) -> Literal["maximize", "minimize"]:
         return "maximize" if self.maximize else "minimize"
 
     @property

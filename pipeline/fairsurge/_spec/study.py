@@ -25,12 +25,13 @@ class Study:
         if spec.design is None:
             raise spec.error(("design",), "missing; a study needs its levers and an objective")
         self.spec, self.design = spec, spec.design
-        self._own = spec.model_copy(
+        self.own = spec.model_copy(
             update={"design": None, "sweep": None, "trajectories": None}
             | {"extra_outcomes": self._extra_outcomes()}
         )
         self.searched = self._with_levers()
-        self.compared = self._compared()
+        self.compared = {"baseline": {}, "surge": {"price": "surge"}} | self.design.compare
+        self._check_compared()
         self.scenarios, self.fresh = self._scenarios()
         self._check_constraints()
 
@@ -67,7 +68,7 @@ class Study:
 
     def _with_levers(self) -> Spec:
         """The model in the form that the levers address. Those for a whole α replace any other."""
-        levers, searched = self.design.levers, self._own
+        levers, searched = self.design.levers, self.own
         shape = [key for key in levers if key.startswith("alpha.shape[")]
         if searched.model.alpha.shape is None and "alpha.start" in levers:
             alpha = {"start": levers["alpha.start"].high, "shape": [0.5] * len(shape)}
@@ -78,22 +79,19 @@ class Study:
                 raise self.spec.error(("design", "levers", key), "a lever must be continuous")
         return searched
 
-    def _compared(self) -> dict[str, Spec]:
-        baseline = self._changed(self._own, self.design.baseline, "baseline")
+    def _check_compared(self) -> None:
+        baseline = self._changed(self.own, self.design.baseline, "baseline")
         if "baseline" in self.design.compare:
             raise self.spec.error(("design", "compare", "baseline"), "take another name")
-        others = {"surge": {"price": "surge"}} | self.design.compare
-        return {"baseline": baseline} | {
-            name: self._changed(baseline, changes, "compare", name)
-            for name, changes in others.items()
-        }
+        for name, changes in self.compared.items():
+            self._changed(baseline, changes, "compare", name)
 
     def _scenarios(self) -> tuple[Points | None, Points | None]:
         """The scenarios that designs are tuned on, and those that the winner is reported on."""
         sweep, fresh = self.spec.sweep, self.design.fresh
         if sweep is None:
-            goals = [*self.design.objective, *self.design.limits.values()]
-            if fresh or any(goal.over is not None for goal in goals):
+            overs = {goal.over for goal in self.design.objective}
+            if fresh or (overs | {limit.over for limit in self.design.limits.values()}) != {None}:
                 message = "`over` and `fresh` need scenarios; state them as the spec's `sweep`"
                 raise self.spec.error(("design",), message)
             return None, None
@@ -112,7 +110,7 @@ class Study:
             self._keep_apart(scenarios.swept, where, also=["price"])
             with self._blaming("fresh"):
                 points.append(
-                    Points(self._own.model_copy(update={"sweep": scenarios}).with_model({}))
+                    Points(self.own.model_copy(update={"sweep": scenarios}).with_model({}))
                 )
             if (size := points[-1].size) > (most := _MOST_SCENARIOS[name]):
                 message = f"has {size:,} scenarios, more than the limit of {most:,}"
@@ -130,7 +128,7 @@ class Study:
         for name, limit in self.design.limits.items():
             self._check_bounds(limit, "limits", name)
         for i, condition in enumerate(self.design.conditions):
-            # A condition may fix a lever, as when it lifts the cap, but only by the lever's own key.
+            # A condition may fix a lever, as when it lifts the cap, but only by its own key.
             others = condition.model.keys() - self.design.levers.keys()
             self._keep_apart(others, ("design", "conditions", i, "model"))
             self._changed(self.searched, condition.model, "conditions", i, "model")
@@ -139,7 +137,7 @@ class Study:
 
     def _check_bounds(self, bounded: Bounded, *where: str | int) -> None:
         given = [key for key, x in keys.given(self.searched.model).items() if isinstance(x, float)]
-        known = [*given, *self.design.levers]
+        known = [key for key in (*given, *self.design.levers) if not key.startswith("alpha.")]
         for side, bound in bounded.bounds.items():
             if isinstance(bound, str) and bound not in known:
                 message = f"expected a number or a key of the model; {suggestion(bound, known)}"
