@@ -3,6 +3,8 @@ extends: published.yaml
 model:
   K_R: 6
   K_U: 2
+  # As in the paper's section on the saturated price. The fixed points' queues do not depend on it.
+  burst_enters: service_queue
 
 analysis:
   # The fixed points as one model key varies. Folds are located, not read off a grid.

@@ -32,7 +32,7 @@ def fixed_points(m: Parameters, K_U: float) -> list[FixedPoint]:
 
     A whole interval of them counts once, at its lower end, and is not stable.
     """
-    K, load, pieces = list(_exact(m.K_R)), _exact(K_U)[0], _pieces(m)
+    K, load, pieces = _exact(m.K_R), _exact(K_U)[0], _pieces(m)
     stable: dict[Fraction, bool] = {}
     intervals: list[tuple[Fraction, Fraction]] = []
     for piece in pieces:
@@ -80,10 +80,9 @@ def _pieces(m: Parameters) -> list[Piece]:
     return pieces
 
 
-def _numerator(piece: Piece, K: list[Fraction], load: Fraction) -> Array:
+def _numerator(piece: Piece, K: Array, load: Fraction) -> Array:
     """G times its common denominator, which is positive wherever α is."""
-    numerator: Array = np.array([load, 0]) - piece.mu
-    denominator = _exact(1)
+    numerator, denominator = poly.polysub([load], piece.mu), _exact(1)
     for K_i, f in zip(K, piece.f, strict=True):
         above, below = (piece.alpha, poly.polyadd(f, piece.alpha)) if f.any() else [_exact(1)] * 2
         numerator = poly.polyadd(
@@ -98,7 +97,7 @@ def _admits(piece: Piece, q: Fraction) -> bool:
     return poly.polyval(q, piece.alpha) > 2e-14 * poly.polyval(q, abs(piece.alpha))
 
 
-def _rests_on_cap(last: Piece, K: list[Fraction], load: Fraction) -> bool:
+def _rests_on_cap(last: Piece, K: Array, load: Fraction) -> bool:
     cap = last.high
     staying = sum(K_i for K_i, f in zip(K, last.f, strict=True) if poly.polyval(cap, f) == 0)
     return bool(
@@ -108,7 +107,7 @@ def _rests_on_cap(last: Piece, K: list[Fraction], load: Fraction) -> bool:
     )
 
 
-def _is_stable(piece: Piece, K: list[Fraction], waiting_load: float, q: Fraction) -> bool:
+def _is_stable(piece: Piece, K: Array, waiting_load: float, q: Fraction) -> bool:
     a, da = (float(poly.polyval(q, c)) for c in (piece.alpha, poly.polyder(piece.alpha)))
     # The unresponsive users are one more class, with f = 0.
     leaving = a + np.array([*(poly.polyval(q, f) for f in piece.f), 0], dtype=float)

@@ -29,7 +29,7 @@ def solve(m: Parameters, rtol: float = 1e-12) -> dict[str, Any]:
 
     admitted, arrived, _ = (after - before)[n + 2 : -1].reshape(3, n + 1)
     exited = final[n + 2 : -1].reshape(3, n + 1)[2, :n]
-    ratio, share = _responsive_share(admitted), _responsive_share(arrived)
+    ratio, share = _responsive_share(admitted, if_none=0.0), _responsive_share(arrived, if_none=1.0)
     served = [a / k for a, k in zip(admitted[:n], arrived[:n], strict=True) if k > 0]
     return {
         "responsive_admission_ratio": ratio,
@@ -49,8 +49,8 @@ def solve(m: Parameters, rtol: float = 1e-12) -> dict[str, Any]:
     }
 
 
-def _responsive_share(users: Array) -> float:
-    return float(users[:-1].sum() / users.sum()) if users.sum() > 0 else 0.0
+def _responsive_share(users: Array, if_none: float) -> float:
+    return float(users[:-1].sum() / users.sum()) if users.sum() > 0 else if_none
 
 
 def _bounce_back_time(m: Parameters, q_s: float, recovery: list[Step], final: Array) -> float:

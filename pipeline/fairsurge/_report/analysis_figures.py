@@ -19,6 +19,7 @@ from fairsurge._report.analysis_figures_plane import (
     mark_points,
     model_of,
     orbits,
+    plain_log_ticks,
     section,
 )
 from fairsurge._report.style import new_figure, styled
@@ -72,18 +73,28 @@ def bifurcation(analysis: Data) -> Figure:
         color = style.PURPLE if branch["on_cap"] else style.INK
         label += ", on the cap" * branch["on_cap"]
         axes.plot(branch["value"], branch["q"], look, color=color, label=label)
+    step = 1e-6 * (diagram["to"] - diagram["from"])
     for event in diagram["events"]:
         at, marker = (event["value"], event["q"]), "o" if event["kind"] == "fold" else "x"
         axes.plot(*at, marker, color=style.ORANGE, label=event["kind"], clip_on=False)
-        axes.annotate(f"{at[0]:.6g}", at, xytext=(6, -10), textcoords="offset points")
+        # The label goes to the side that has fewer branches.
+        left, right = (_branches_at(diagram, at[0] + side * step) for side in (-1, 1))
+        shift, anchor = (7, "left") if left >= right else (-7, "right")
+        axes.annotate(f"{at[0]:.6g}", at, (shift, -3), textcoords="offset points", ha=anchor)
     own = diagram["model_value"]
     if isinstance(own, float) and diagram["from"] <= own <= diagram["to"]:
         axes.axvline(own, color=style.GREY, linestyle=":", linewidth=1, label="this model")
     axes.set(xscale=diagram["spacing"], xlim=(diagram["from"], diagram["to"]), ylim=(0, None))
+    if diagram["spacing"] == "log":
+        plain_log_ticks(axes.xaxis)
     axes.set(xlabel=diagram["parameter"], ylabel="service queue q at the fixed point (users)")
     axes.set_title(f"Fixed points, {_load_text(analysis, diagram['load'], diagram['parameter'])}")
     legend(figure, columns=4)
     return figure
+
+
+def _branches_at(diagram: Data, value: float) -> int:
+    return sum(branch["value"][0] <= value <= branch["value"][-1] for branch in diagram["branches"])
 
 
 @styled
@@ -110,7 +121,9 @@ def basins(analysis: Data) -> Figure:
     colors = [_BASIN_COLORS[k % len(_BASIN_COLORS)] for k in turn]
     figure, axes, patches = _cells(plane, (*colors, "#bbbbbb", style.INK, "white"))
     varied = [plane[name]["parameter"] for name in "xy"]
-    if varied == ["R0", "q0"] and len(model_of(analysis).K_R) == 1:
+    m = model_of(analysis)
+    # Only if nobody unresponsive waits, now or later, do the fixed points lie in this plane.
+    if varied == ["R0", "q0"] and len(m.K_R) == 1 and not any([m.U0[0], *(p["U"] for p in points)]):
         mark_points(axes, points, lambda point: (point["R"][0], point["q"]))
         for curve in analysis["separatrices"] if plane["load"] == "calm" else ():
             axes.plot(curve["R"], curve["q"], color=style.INK, linewidth=1, label="separatrix")

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, StrMethodFormatter
 
 from fairsurge._analysis.points import named_kinks
 from fairsurge._analysis.regions import eta_1, eta_2
@@ -130,4 +132,11 @@ def _arrows(figure: Figure, axes: Axes, m: Parameters, width: float) -> None:
     length = 30 * np.hypot(dR / width, dq / m.q_max) + np.finfo(float).tiny
     look: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
     arrows = axes.quiver(R, q, dR / length, dq / length, np.hypot(dR, dq), norm=LogNorm(), **look)
-    figure.colorbar(arrows, ax=axes, label="speed (users per unit of time)", pad=0.02)
+    bar = figure.colorbar(arrows, ax=axes, label="speed (users per unit of time)", pad=0.02)
+    plain_log_ticks(bar.ax.yaxis)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """The usual labels of a logarithmic axis need mathtext, which our style turns off."""
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(LogFormatter())

@@ -58,6 +58,9 @@ def _check_plane(grid: dict[str, Axis]) -> None:
         raise Refusal(
             ("grid",), "give two keys, the horizontal first, with two values or more each"
         )
+    for key, values in grid.items():
+        if len(set(values)) < len(values):
+            raise Refusal(("grid", key), "a value is given twice")
     if (cells := math.prod(map(len, grid.values()))) > MAX_MAP_CELLS:
         raise Refusal(
             ("grid",), f"{cells:,} cells, and the limit is {MAX_MAP_CELLS:,}; use a sweep"

@@ -1,0 +1,61 @@
+"""Models that the analysis tests share."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import fairsurge
+from fairsurge._core.build import build
+from fairsurge._spec import load
+from support import CASES, published
+
+ROOT = Path(__file__).parents[2]
+PORTRAIT = CASES["runaway-slides-along-q_max"]["model"]
+THREE = CASES["three-fixed-points"]["model"]
+THREE_CLASSES = {**CASES["three-classes-capped"]["model"], "q_ad": 84}
+CALM = np.zeros(1)
+
+
+def one(model):
+    m, valid = build(load({"model": model}), {})
+    assert valid[0]
+    return m
+
+
+def analyze(model, **wanted):
+    """Without the critical burst, unless it is asked for."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*α is not positive and decreasing")
+        return fairsurge.analyze({"model": model, "analysis": {"critical_burst": [], **wanted}})
+
+
+def copies(m, count):
+    return m.take(np.zeros(count, int))
+
+
+def random_models(seed, count, classes=1):
+    """All three prices, half of them capped, and a fifth with an α that is not admissible."""
+    rng = np.random.default_rng(seed)
+    q_m = rng.uniform(20, 55, count)
+    columns = {
+        "price": rng.choice(["surge", "vanishing", "saturated"], count, p=[0.1, 0.6, 0.3]),
+        "q_m": q_m,
+        "q_n": q_m * rng.uniform(1.2, 2, count),
+        "q_c": rng.uniform(10, 80, count),
+        "q_ad": np.minimum(rng.uniform(30, 170, count), 100),
+        "alpha.start": rng.uniform(0.02, 0.1, count),
+        "alpha.end": rng.choice([0, 0.002], count),
+        "alpha.shape[0]": rng.random(count),
+        "alpha.shape[1]": rng.random(count),
+    }
+    for i in range(classes):
+        columns[f"K_R[{i}]"] = rng.uniform(3, 14, count) / classes
+        columns[f"r1[{i}]"] = rng.uniform(0.2, 1 + 2 / classes**2, count)
+        columns[f"r2[{i}]"] = rng.choice([0, 0, 0.004], count)
+    model = published(alpha={"start": 0.05, "shape": [0.5, 0.5]}, K_R=[1] * classes)
+    m, valid = build(load({"model": model}), columns)
+    assert valid.all()
+    tilt = np.zeros_like(m.alpha)
+    tilt[1] = (rng.random(count) < 0.2) * rng.normal(0, 4e-4, count)
+    return m._replace(alpha=m.alpha + tilt)
