@@ -20,6 +20,7 @@ from fairsurge._errors import SpecError
 CONFIDENCE = 0.95
 _RESAMPLES = 300
 _MOST_MISSING = 0.05
+_ROUGH = 0.3  # the width of an interval
 # Variation below the outcomes' own accuracy is the integrator's noise.
 _NOISE = 1e-6
 
@@ -89,13 +90,21 @@ def _checked_keys(sweep: xr.Dataset) -> list[str]:
             "Sobol indices need a sweep made for them: set sweep.sample.method to saltelli, "
             "as sweeps/sensitivity.yaml does."
         )
-    count = json.loads(sweep.attrs["spec"])["sweep"]["sample"]["count"]
-    whole = np.arange(count * (len(keys) + 2))
-    if "sample" not in sweep.dims or not np.array_equal(sweep["sample"], whole):
+    if len(keys) == 1:
+        raise SpecError("Sobol indices compare parameters: give the sample two ranges or more.")
+    if not _is_whole(sweep, keys):
         raise SpecError("Sobol indices need the whole sample, in order: don't select from it.")
     if (sweep["status"] == Status.NOT_YET_RUN).any():
         raise SpecError("Sobol indices need a finished sweep: run it again to finish it.")
     return keys
+
+
+def _is_whole(sweep: xr.Dataset, keys: list[str]) -> bool:
+    count = json.loads(sweep.attrs["spec"])["sweep"]["sample"]["count"]
+    if sweep.sizes.get("sample") != count * (len(keys) + 2):
+        return False
+    A, B, *mixed = np.stack([sweep[key] for key in keys], axis=-1).reshape(-1, count, len(keys))
+    return np.array_equal(mixed, np.where(np.eye(len(keys), dtype=bool)[:, None], B, A))
 
 
 def _outcomes(sweep: xr.Dataset) -> xr.DataArray:
@@ -129,7 +138,11 @@ def _analyse(values: np.ndarray, parameters: int) -> tuple[np.ndarray, np.ndarra
         treatment += "; missing ones set to the mean"
     finite = np.full(values.shape, known.mean())
     finite[~missing] = known
-    return *_indices(finite.reshape(parameters + 2, -1)), treatment
+    first_order, total = _indices(finite.reshape(parameters + 2, -1))
+    _, low, high = total
+    if (high - low).max() > _ROUGH:
+        treatment += "; only rough at this sample size"
+    return first_order, total, treatment
 
 
 def _indices(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -137,11 +150,9 @@ def _indices(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count = values.shape[1]
 
     def estimate(columns: np.ndarray) -> np.ndarray:
-        y = values[:, columns]
-        # SciPy mishandles a single index, so the outcome goes in twice.
-        y = np.stack([y, y], axis=1)
+        y = values.take(columns, axis=1)[:, None]
         result = stats.sobol_indices(func={"f_A": y[0], "f_B": y[1], "f_AB": y[2:]}, n=count)
-        return np.stack([result.first_order, result.total_order]).reshape(2, 2, -1)[:, 0]
+        return np.stack([result.first_order, result.total_order])
 
     # SciPy's own intervals for these indices take time quadratic in the sample's size.
     columns = np.arange(count)

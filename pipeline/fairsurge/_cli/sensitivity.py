@@ -44,7 +44,8 @@ def _print_largest(table: "pd.DataFrame", confidence: float) -> None:
     *groups, _ = table.index.names
     title = f"The largest total indices, with {confidence:.0%} confidence intervals"
     shown = Table(", ".join(groups), "parameters", "analysed", title=title, box=None)
-    shown.columns[0].overflow = "fold"
+    for column in shown.columns[:2]:
+        column.no_wrap = True
     for where, rows in table.groupby(groups, sort=False):
         largest = rows.dropna(subset="total").nlargest(3, "total").reset_index()
         lines = [

@@ -14,6 +14,7 @@ from fairsurge._report.labels import shortened
 from fairsurge._report.layout import model_value, models
 
 MOST_CURVES = 8
+IN_LEGEND = "legend"  # marks a line, as Matplotlib drops labels that start with an underscore
 _DASHES = ("-", ":", "--", "-.")
 _RATIO_LABEL = "responsive share R/(R + U)"
 
@@ -36,9 +37,11 @@ def line_styles(prices: list[str | None], labels: list[str]) -> list[dict[str, A
 
 def add_legend(figure: Figure, axes: Axes) -> None:
     """Above the panels, where it hides nothing."""
-    lines = [line for line in axes.get_lines() if line.get_gid() == "model"]
+    lines = [line for line in axes.get_lines() if line.get_gid() == IN_LEGEND]
     labels = [str(line.get_label()) for line in lines]
-    columns = max(1, min(4, 80 // (6 + max(map(len, labels)))))
+    room = 14 * figure.get_figwidth()  # in letters
+    widths = sorted((len(label) + 7 for label in labels), reverse=True)
+    columns = max(1, int((np.cumsum(widths) <= room).sum()))
     figure.legend(lines, labels, loc="outside upper center", ncols=columns)
 
 
@@ -84,18 +87,8 @@ def fairness(results: xr.Dataset) -> Figure:
     ratio.set(title="who is admitted", ylabel=_RATIO_LABEL, ylim=(0, 1.03))
     shares = np.unique(results["demand_share"].round(6))
     if len(shares) == 1 and np.isfinite(shares[0]):
-        ratio.axhline(shares[0], color=style.GREY, linewidth=0.8)
-        ratio.annotate(
-            "share of demand in the burst",
-            (1, shares[0]),
-            xycoords=("axes fraction", "data"),
-            xytext=(0, -3),
-            textcoords="offset points",
-            horizontalalignment="right",
-            verticalalignment="top",
-            color=style.GREY,
-            fontsize=8,
-        )
+        label = "share of demand in the burst"
+        ratio.axhline(shares[0], color=style.GREY, linewidth=0.8, label=label, gid=IN_LEGEND)
     _draw(exits, runs, "exited_R")
     exits.set(title="who is priced out", ylabel="accumulated exit (users)")
     add_legend(figure, ratio)
@@ -117,13 +110,15 @@ def _runs(results: xr.Dataset) -> list[tuple[xr.Dataset, dict[str, Any]]]:
 
 def _draw(axes: Axes, runs: list[tuple[xr.Dataset, dict[str, Any]]], name: str) -> None:
     for run, line in runs:
-        axes.plot(run["time"], run[name], gid="model", **line)
+        axes.plot(run["time"], run[name], gid=IN_LEGEND, **line)
     axes.set_xlabel("time")
     axes.set_ylim(bottom=0)
     axes.margins(x=0)
     windows = {(model_value(run, "burst_start"), model_value(run, "burst_end")) for run, _ in runs}
     start, end = windows.pop()
-    if not windows and start is not None and end is not None:
+    # Repeated bursts have more windows than the one that the spec states.
+    repeats = any(model_value(run, "burst_period") for run, _ in runs)
+    if not windows and not repeats and start is not None and end is not None:
         limits = axes.get_xlim()
         axes.axvspan(start, end, color=style.PALE, linewidth=0, zorder=0)
         axes.set_xlim(limits)

@@ -1,6 +1,7 @@
 """What a sweep's Dataset holds, whatever its dimensions: models, axes and outcomes to map."""
 
 import json
+import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -34,17 +35,21 @@ def stated_spec(results: xr.Dataset) -> Mapping[str, Any]:
     return _parsed(results.attrs.get("spec", "{}"))
 
 
-def stated_model(results: xr.Dataset) -> Mapping[str, Any]:
-    return stated_spec(results).get("model", {})
-
-
 def sampled_ranges(results: xr.Dataset) -> Mapping[str, Any]:
     return stated_spec(results).get("sweep", {}).get("sample", {}).get("ranges", {})
 
 
 def model_value(point: xr.Dataset, key: str) -> Any:
     """The value of a model key at one point, swept or not. None if the spec doesn't state it."""
-    return point[key].item() if key in point.coords else stated_model(point).get(key)
+    if key in point.coords and not point[key].dims:
+        return point[key].item()
+    value = stated_spec(point).get("model", {})
+    try:
+        for name, index in re.findall(r"([^.\[\]]+)|\[(\d+)\]", key):
+            value = value[name or int(index)]
+    except (LookupError, TypeError):
+        return None
+    return value
 
 
 def numbered(results: xr.Dataset, dims: Iterable[Hashable]) -> xr.Dataset:
@@ -99,7 +104,7 @@ def scale(values: np.ndarray) -> str:
 
 def default_index(results: xr.Dataset, dim: str) -> int:
     """The slice along `dim` that lies nearest the model as the spec states it."""
-    values, stated = results[dim].values, stated_model(results).get(dim)
+    values, stated = results[dim].values, model_value(results, dim)
     if not _is_finite(values):
         return next((i for i, value in enumerate(values) if value == stated), 0)
     if isinstance(stated, int | float):

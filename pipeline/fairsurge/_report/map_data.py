@@ -121,7 +121,7 @@ def _regimes(sweep: xr.Dataset) -> dict[str, Any]:
     index = np.full(len(counts), np.nan)
     index[known] = which
     labels = [f"{calm} calm, {burst} in the burst" for calm, burst in pairs]
-    return {"labels": labels, "values": _encode(index)}
+    return {"counts": pairs.tolist(), "labels": labels, "values": _encode(index)}
 
 
 def _encode(values: np.ndarray) -> str:

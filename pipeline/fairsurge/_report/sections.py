@@ -36,6 +36,11 @@ def leading_study(studies: list[Study]) -> Study | None:
     )
 
 
+def map_order(sweeps: list[Sweep]) -> list[Sweep]:
+    """Grids first: they are easier to read than samples."""
+    return sorted(sweeps, key=lambda sweep: "sample" in sweep.results.dims)
+
+
 def needs_map(sweep: Sweep) -> bool:
     """A short list of names is better read as a table."""
     dims = layout.point_dims(sweep.results)
@@ -88,7 +93,7 @@ def winner_bifurcation(study: Study) -> tuple[Mapping[str, Any], list[float], Ma
     Also the loads at which that setting has conditions, and the setting itself.
     """
     assert study.winner is not None
-    places = [constraint["at"] for constraint in study.winner["constraints"] if "at" in constraint]
+    places = [constraint["at"] for constraint in study.winner["constraints"] if constraint["at"]]
     setting = _without_load((study.nearest_fold() or {}).get("at", {}))
     loads = sorted({at.get("K_U", 0.0) for at in places if _without_load(at) == setting})
     model = _spec.load(study.winner["spec"]).with_model(setting).resolved()["model"]

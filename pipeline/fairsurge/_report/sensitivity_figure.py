@@ -16,7 +16,7 @@ _BARS = {
     "first_order": ("alone (first order)", style.SKY),
     "total": ("in all (total)", style.ORANGE),
 }
-_COLUMNS = 3
+_COLUMNS = 4
 
 
 def telling_outcomes(indices: xr.Dataset) -> list[str]:
@@ -35,7 +35,7 @@ def sobol_indices(indices: xr.Dataset, outcomes: Sequence[str] | None = None) ->
     names = list(outcomes or telling_outcomes(indices))
     parameters = indices["parameter"].values
     columns, rows = min(len(names), _COLUMNS), -(-len(names) // _COLUMNS)
-    size = (1.0 + 2.0 * max(columns, 2), 0.4 + rows * (0.9 + 0.17 * len(parameters)))
+    size = (1.0 + 1.9 * max(columns, 2), 0.4 + rows * (0.9 + 0.17 * len(parameters)))
     figure, panels = style.new_figure(rows, columns, size, sharey=True, squeeze=False)
     places = np.arange(len(parameters))
 

@@ -10,11 +10,11 @@ from typing import Any
 
 from fairsurge._design import folder
 from fairsurge._errors import SpecError
-from fairsurge._report.labels import axis_label, number, outcome_value
+from fairsurge._report.labels import axis_label, number, outcome_value, percent
 from fairsurge._report.layout import HEADLINE
 
 Design = Mapping[str, Any]
-RECOMMENDED = "recommended"
+WINNER = "optimised design"
 
 # A study's baseline is the user's own. It is called the published design only if it is that.
 _PUBLISHED = {"beta": 1e-3, "q_m": 45, "mu_star": 5, "q_c": 35, "q_max": 100}
@@ -24,7 +24,7 @@ _PUBLISHED_PRICES: dict[str, dict[str, Any]] = {
     "published vanishing design": {"price": "vanishing"},
 }
 _NEEDED = ("winner", "objectives", "scenarios", "compared")
-_SAME = 1e-6  # the integrals' relative accuracy
+_SAME = 1e-4  # the relative accuracy of the least accurate outcomes
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Study:
 
 def named_designs(summary: Mapping[str, Any]) -> dict[str, Design]:
     """The winner, if any, then surge pricing and the other designs that it was compared with."""
-    designs = {RECOMMENDED: summary["winner"]} if summary["winner"] else {}
+    designs = {WINNER: summary["winner"]} if summary["winner"] else {}
     for name, design in sorted(summary["compared"].items(), key=lambda item: item[0] != "surge"):
         label = _label(name, design["spec"]["model"])
         while label in designs:
@@ -145,5 +145,5 @@ def _change(name: str, own: float | None, other: float | None, more_is_better: b
     if math.isinf(own - other):
         return Cell(shown, verdict=verdict)
     sign, size = "+" if own > other else "−", abs(own - other)
-    amount = f"{number(100 * size / abs(other), 3)}%" if other else number(size)
+    amount = percent(size / abs(other)) if other else number(size)
     return Cell(shown, sign + amount, verdict)

@@ -12,9 +12,9 @@ from fairsurge._core import model
 from fairsurge._core.build import single
 from fairsurge._errors import SpecError
 from fairsurge._report import style
-from fairsurge._report.curves import add_legend, line_styles
+from fairsurge._report.curves import IN_LEGEND, add_legend, line_styles
 from fairsurge._report.labels import axis_label, shortened
-from fairsurge._report.studies import RECOMMENDED, Design, named_designs
+from fairsurge._report.studies import WINNER, Design, named_designs
 
 _MARKERS = "sD^vPX"
 
@@ -23,12 +23,12 @@ _MARKERS = "sD^vPX"
 def design_curves(summary: Mapping[str, Any]) -> Figure:
     """The price p(q) and the admission rate α(q) of each design in a study's summary."""
     designs = named_designs(summary)
-    figure, (price, admission) = style.new_figure(1, 2, size=(6.0, 2.6))
+    figure, (price, admission) = style.new_figure(1, 2, size=(7.0, 2.4))
     for i, (design, line) in enumerate(zip(designs.values(), _styles(designs), strict=True)):
         m = single(_spec.load(design["spec"]))
         corners = np.minimum(np.ravel(model.kinks(m)), m.cap)
         q = np.union1d(np.linspace(0, m.cap[0], 200), corners)
-        price.plot(q, model.price(m, q), gid="model", **line, zorder=3 if i == 0 else 2)
+        price.plot(q, model.price(m, q), gid=IN_LEGEND, **line, zorder=3 if i == 0 else 2)
         admission.plot(q, model.alpha(m, q), **line)
     price.set(xlabel="q (users)", ylabel="price p(q)", ylim=(0, None))
     admission.set(xlabel="q (users)", ylabel="admission rate α(q)", ylim=(0, None))
@@ -61,8 +61,8 @@ def pareto_front(trials: xr.Dataset, summary: Mapping[str, Any] | None = None) -
             notes += [] if np.isfinite(point).all() else ["off the scale"]
             axes.scatter(
                 *point,
-                s=170 if name == RECOMMENDED else 45,
-                marker="*" if name == RECOMMENDED else _MARKERS[i % len(_MARKERS)],
+                s=170 if name == WINNER else 45,
+                marker="*" if name == WINNER else _MARKERS[i % len(_MARKERS)],
                 facecolor=color if design["feasible"] else "white",
                 edgecolor=color,
                 linewidth=1.4,
@@ -88,7 +88,7 @@ def fresh_scenarios(summary: Mapping[str, Any]) -> Figure:
             # Infinite values sort last, so the curve of a design that has some ends below 1.
             values = np.sort(np.array(design["fresh"]["outcomes"][name], dtype=float))
             shares = np.arange(1, len(values) + 1) / len(values)
-            axes.step(values, shares, where="post", gid="model", **line)
+            axes.step(values, shares, where="post", gid=IN_LEGEND, **line)
         axes.set(xlabel=axis_label(name), ylim=(0, 1.02))
     panels[0, 0].set_ylabel("share of scenarios at or below")
     add_legend(figure, panels[0, 0])

@@ -145,7 +145,9 @@ class SweepMap {
   }
 
   regimeLook() {
-    const color = (k) => REGIME_COLORS[k] ?? `hsl(${k * 137.5} 45% ${30 + 20 * (k % 3)}%)`;
+    const colors = this.regimes.counts.map(([calm, burst]) =>
+      REGIME_COLORS[[calm, burst]] ?? `hsl(${20 + 100 * calm} 70% ${22 + 14 * (burst % 5)}%)`);
+    const color = (k) => colors[k];
     return { title: "regime: the number of fixed points", color, labels: this.regimes.labels };
   }
 

@@ -2,8 +2,12 @@
 // point is {index, i, j, value, mark}, where i and j count along the axes' values.
 const MARGIN = { left: 68, right: 74, top: 26, bottom: 44 };
 const NEVER = 0, INFINITE = 1;
-// Paul Tol's muted scheme, which shares no colour with the prices or the marks.
-const REGIME_COLORS = ["#88ccee", "#332288", "#ddcc77", "#44aa99", "#882255", "#999933", "#117733"];
+// The usual counts, calm and in the burst, in Paul Tol's muted scheme, which shares no colour with
+// the prices or the marks.
+const REGIME_COLORS = {
+  "1,1": "#88ccee", "1,3": "#332288", "1,0": "#ddcc77", "1,2": "#44aa99",
+  "2,0": "#882255", "2,2": "#999933", "3,0": "#117733", "3,1": "#aa4499",
+};
 
 function format(value, digits = 4) {
   if (typeof value === "string") return value;
@@ -129,8 +133,9 @@ function drawCells(pen, view, look, x, y) {
 function drawDots(pen, view, look, position) {
   const radius = Math.max(2.2, Math.min(5, 100 / Math.sqrt(view.points.length)));
   const isMarked = (point) => point.mark > NEVER || (point.mark === NEVER && look.marksNever);
-  // Marked points go underneath, where they hide no value.
-  for (const point of [...view.points].sort((a, b) => isMarked(b) - isMarked(a))) {
+  // Points with no value go underneath, and those that never recover on top.
+  const depth = (point) => (point.mark > NEVER ? -1 : Number(isMarked(point)));
+  for (const point of [...view.points].sort((a, b) => depth(a) - depth(b))) {
     pen.beginPath();
     pen.arc(...position(point), radius, 0, 2 * Math.PI);
     pen.fillStyle = isMarked(point) ? PALETTE.marks[point.mark][1] : fill(point, look);

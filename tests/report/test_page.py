@@ -1,0 +1,147 @@
+"""What the page says, for folders of every kind. test_browser.py tries its maps."""
+
+import html
+import json
+import re
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import fairsurge
+from fairsurge import _store
+from fairsurge._cli import main
+from fairsurge._report.layout import HEADLINE
+from fairsurge._report.studies import Cell, Study
+from support import CASES, published
+
+
+def report(folder):
+    """The words of each section."""
+    assert main(["report", str(folder)]) == 0
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    page = re.sub(r"<script.*?</script>", "", page, flags=re.DOTALL)
+    sections = re.findall(r'<section id="(.*?)">(.*?)</section>', page, flags=re.DOTALL)
+    return {
+        name: " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
+        for name, body in sections
+    }
+
+
+def test_the_page_leads_with_the_winner_and_tells_of_every_study(studies, tmp_path):
+    shutil.copytree(studies, tmp_path, dirs_exist_ok=True)
+    said = report(tmp_path)
+    best = tmp_path / "design/best.yaml"
+    ratio = float(fairsurge.simulate(best)["responsive_admission_ratio"])
+    surge = CASES["published-surge"]["expected"]["responsive_admission_ratio"]
+    answer = said["answer"]
+    assert answer.startswith("Recommended design")
+    assert f"{ratio:.1%} of the admissions" in answer
+    assert "31.4% with surge pricing and 40.2% with the published design" in answer
+    assert f"{ratio:.4g} {surge:.4g} gain +{ratio / surge - 1:.1%}" in answer
+    # With no limit on it, the fairest design is one that runs away.
+    assert "This design never recovers" in answer
+    assert "bounce-back time (time) never recovers 117.1 cost 175.4 cost" in answer
+    assert "hopeless: no design met every condition" in answer
+    assert "peak_queue ≤ 1 0" in answer
+
+    # The margin comes from the study, and the folds from an analysis of their own.
+    margin = float(re.search(r"A change of (\S+) in K_U", answer)[1])
+    folds = re.search(r"folds lie at K_U = (.*?)\. ", said["bifurcation"])[1].split(", ")
+    assert min(abs(float(fold) - 2) for fold in folds) == pytest.approx(margin, rel=0.01, abs=1e-5)
+    assert "at K_R = 6" in said["bifurcation"]
+    assert "Its front has" in said["pareto"]
+    assert "tuned on 2 scenarios of K_U" in said["robust"]
+    assert said.keys() >= {"time-series", "provenance"}
+
+
+def test_a_users_own_baseline_is_not_called_published(studies):
+    study = Study.read(studies / "design", "design")
+    assert list(study.designs) == ["optimised design", "surge pricing", "published design"]
+    study.summary["compared"]["baseline"]["spec"]["model"]["q_m"] = 46
+    assert list(study.designs) == ["optimised design", "surge pricing", "baseline"]
+
+
+def test_less_is_a_gain_only_where_less_is_better(studies):
+    study = Study.read(studies / "design", "design")
+    surge = study.summary["compared"]["surge"]["outcomes"]
+    study.summary["winner"]["outcomes"] |= {name: 0.9 * surge[name] for name in HEADLINE}
+    rows = study.comparison()
+    assert rows["bounce-back time (time)"][1] == Cell("117.1", "−10.0%", "gain")
+    assert rows["responsive admitted (users)"][1] == Cell("322.8", "−10.0%", "cost")
+
+
+def test_without_a_winner_nothing_is_recommended(studies, tmp_path):
+    assert "holds no stores" in report(tmp_path)["answer"]
+    shutil.copytree(studies / "hopeless", tmp_path / "design")
+    assert report(tmp_path)["answer"].startswith("No design is recommended No study in this folder")
+
+
+def test_a_missing_folder_is_refused(tmp_path, capsys):
+    assert main(["report", str(tmp_path / "results")]) == 2
+    assert "no such folder" in capsys.readouterr().err
+    assert not (tmp_path / "results").exists()
+
+
+def test_bad_results_are_named_and_cost_none_of_the_good_ones(grid, studies, tmp_path, capsys):
+    for name in ("good", "torn", "newer"):
+        _store.save(grid, tmp_path / f"{name}.zarr")
+    for chunk in (tmp_path / "torn.zarr/status/c").rglob("*"):
+        if chunk.is_file():
+            chunk.write_bytes(b"torn")
+    root = tmp_path / "newer.zarr/zarr.json"
+    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 99'))
+    xr.Dataset({"rain": ("day", [1.0])}).to_zarr(tmp_path / "foreign.zarr", consolidated=False)
+    summary = json.loads((studies / "design/summary.json").read_text())
+    for name, text in {
+        "running": "",
+        "cut": "{",
+        "odd": json.dumps(summary | {"winner": [1]}),
+    }.items():
+        (tmp_path / name).mkdir()
+        shutil.copy(studies / "design/study.json", tmp_path / name)
+        if text:
+            (tmp_path / name / "summary.json").write_text(text)
+    (tmp_path / "loop").symlink_to(tmp_path)
+
+    said, warnings = report(tmp_path), capsys.readouterr().err
+    for name in ("torn.zarr", "newer.zarr", "foreign.zarr", "running", "cut", "odd"):
+        assert f"{name} is left out" in said["answer"]
+        assert f"{name} is left out" in warnings
+    never = int(np.isinf(grid["bounce_back_time"]).sum())
+    assert f"good.zarr 24 points; never recovers: {never}; invalid: 8." in said["maps"]
+
+
+def test_single_models_analyses_and_indices_are_found_at_any_depth(prices, tmp_path):
+    _store.save(prices.sel(price="surge"), tmp_path / "a/b/one.zarr")
+    sample = {"method": "saltelli", "count": 32, "ranges": {"q0": [10, 11], "K_U": [1, 5]}}
+    spec = {"model": published(), "sweep": {"sample": sample}}
+    _store.save(fairsurge.sweep(spec, progress=False), tmp_path / "sobol.zarr")
+    analysis = fairsurge.analyze(
+        {"model": published(K_R=6, K_U=2), "analysis": {"critical_burst": []}}
+    )
+    (tmp_path / "a/three.json").write_text(json.dumps(analysis))
+    said = report(tmp_path)
+    assert "incomplete" not in said["answer"]
+    assert "surge 0.3138 322.8 1815 117.1 73.74" in said["time-series"]
+    assert "Folds at K_U = 1.57143, 2.2627." in said["bifurcation"]
+    assert "peak queue K_U" in said["sensitivity"]
+
+
+def test_a_million_points_of_noise_fit_and_the_page_admits_the_thinning(grid, tmp_path):
+    rng, dims, shape = np.random.default_rng(0), ("K_U", "q_n", "price"), (500, 1000, 2)
+    noise = {name: (dims, rng.random(shape, "float32")) for name in HEADLINE}
+    sweep = xr.Dataset(
+        noise
+        | {"status": (dims, np.ones(shape, "int8"))}
+        | {"fixed_point_count": ((*dims, "load"), rng.integers(0, 4, (*shape, 2), "int16"))},
+        {"K_U": np.arange(500.0), "q_n": np.arange(1000.0), "price": ["surge", "saturated"]},
+        grid.attrs,
+    )
+    _store.save(sweep, tmp_path / "big-0.zarr")
+    for copy in (1, 2):
+        shutil.copytree(tmp_path / "big-0.zarr", tmp_path / f"big-{copy}.zarr")
+    said = report(tmp_path)
+    assert said["maps"].count("1,000,000 points. The maps are thinned to") == 3
+    assert (tmp_path / "report.html").stat().st_size < 6_000_000  # figures may take 4 MB more
