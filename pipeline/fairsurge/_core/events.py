@@ -78,10 +78,10 @@ def _first_turn(slope: list[Array], h: Array) -> tuple[Array, Array]:
     return jnp.where(turned, x, h), h
 
 
-def last_outside(excess: Callable[[Array], Array], ends: tuple[Array, Array], h: Array) -> Entry:
+def last_outside(excess: Callable[[Array], Array], at_start: Array, h: Array) -> Entry:
     """The last moment in [0, h] at which `excess`, of order 1 and not smooth, is positive."""
     times = _spaced(0.0, h, _BAND_SAMPLES)
-    samples = [ends[0], *map(excess, times[1:-1]), ends[1]]
+    samples = [at_start, *map(excess, times[1:])]
     outside = [each > 0 for each in samples]
     right, left, at_right, at_left = _pick(outside[-2::-1], times[::-1], samples[::-1])
     x = _secant(left, right, at_left, at_right)

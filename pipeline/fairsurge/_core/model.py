@@ -48,7 +48,6 @@ class Flows(NamedTuple):
 class Motion(NamedTuple):
     change: State  # d(R, U, q)/dt
     flows: Flows
-    a: Array  # the admission rate in force: α(q), or less on the cap
 
 
 def namespace(*arrays: Array) -> Any:
@@ -134,14 +133,17 @@ def admitted_share(a: Array, f: Array) -> Array:
     return where(f > 0, a / where(f > 0, f + a, 1.0), 1.0)
 
 
+def pressure(m: Parameters, K_U: Array, state: State) -> Array:
+    """The rate at which users would enter the service queue at the cap, if it let them."""
+    return alpha(m, m.cap) * (total(state.R) + state.U) + m.direct * K_U
+
+
 def regime(m: Parameters, K_U: Array, state: State, inside: Array) -> Regime:
     """The piece of the vector field that holds at `state`, and at the queue length `inside`."""
-    R, U, q = state
     service = service_line(m, inside)
-    room = service(q) - m.direct * K_U
-    sliding = (q >= m.cap) & (alpha(m, q) * (total(R) + U) > room)
-    admitting = alpha(m, inside) > 0
-    return Regime(price_line(m, inside), service, admitting, sliding, sliding & (room <= 0))
+    sliding = (state.q >= m.cap) & (pressure(m, K_U, state) > service(m.cap))
+    flooded = sliding & (m.direct * K_U >= service(m.cap))
+    return Regime(price_line(m, inside), service, alpha(m, inside) > 0, sliding, flooded)
 
 
 def motion(m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State) -> Motion:
@@ -161,7 +163,7 @@ def motion(m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State) -
         U=~m.direct * K_U - waited_U,
         q=where(piece.sliding, 0.0, admitted - mu),
     )
-    return Motion(change, Flows(admitted_R, exited_R, waited_U + direct, p * admitted), a)
+    return Motion(change, Flows(admitted_R, exited_R, waited_U + direct, p * admitted))
 
 
 def vector_field(m: Parameters, K_U: Array, state: State) -> State:

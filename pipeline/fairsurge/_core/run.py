@@ -55,8 +55,8 @@ def final_state(
     m: Parameters, tolerance: float | None = None, max_steps: int | None = None
 ) -> tuple[State, Array]:
     """The state at the horizon, and whether the solver got there."""
-    task = _prepare_alone(m, tolerance, max_steps)
-    lane = advance(task, _start(m))
+    task = prepare_alone(m, tolerance, max_steps)
+    lane = advance(task, start(m))
     return lane.state, _arrived(task, lane)
 
 
@@ -67,11 +67,11 @@ def trajectories(
     times = np.asarray(times, float)
 
     def of_batch(m: Parameters) -> Results:
-        task = _prepare_alone(m, tolerance, max_steps)
+        task = prepare_alone(m, tolerance, max_steps)
         task = task._replace(
             count_always=np.ones(m.size, bool), max_steps=task.max_steps + len(times)
         )
-        lane, parts = _start(m), []
+        lane, parts = start(m), []
         for first in range(0, len(times), _FAN):
             stops = times[first : first + _FAN]
             copies = np.repeat(np.arange(m.size), len(stops))
@@ -122,7 +122,7 @@ def prepare(
 def integrated(task: Task) -> Results:
     """The outcomes that come from integration, and the status."""
     m = task.m
-    lane = advance(task, _start(m))
+    lane = advance(task, start(m))
     admitted, exited, unresponsive, revenue = lane.totals
     responsive, demand = model.total(admitted), model.total(lane.arrived_R)
     ratio = _share(responsive, responsive + unresponsive, if_none=0.0)
@@ -160,12 +160,12 @@ def _fixed_point_outcomes(*loads: FixedPoints) -> Results:
     return {"fixed_point_count": count, "fixed_point_q": q, "fixed_point_stable": stable}
 
 
-def _prepare_alone(m: Parameters, tolerance: float | None, max_steps: int | None) -> Task:
+def prepare_alone(m: Parameters, tolerance: float | None, max_steps: int | None) -> Task:
     land = landscape(m)
     return prepare(m, land, fixed_points(m, 0.0, land), tolerance, max_steps)
 
 
-def _start(m: Parameters) -> Lane:
+def start(m: Parameters) -> Lane:
     none, none_each = np.zeros(m.size), np.zeros(m.R0.shape)
     return Lane(
         t=none,
@@ -196,7 +196,7 @@ def _take(tree: Array, index: Array) -> Array:
 
 def _in_batches(of_batch: Callable[[Parameters], Results], m: Parameters, size: int) -> Results:
     starts = range(0, max(m.size, 1), size)
-    return _joined([of_batch(m.take(slice(start, start + size))) for start in starts], axis=0)
+    return _joined([of_batch(m.take(slice(first, first + size))) for first in starts], axis=0)
 
 
 def _joined(parts: list[Results], axis: int) -> Results:

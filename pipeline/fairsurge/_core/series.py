@@ -65,6 +65,12 @@ class Series:
 
     __radd__, __rmul__ = __add__, __mul__
 
+    def integral(self, start: Array, gain: Array = 1.0) -> "Series":
+        """start + gain·∫ self dτ."""
+        return Series(
+            lambda k: self.term(k - 1) * (gain * (1 / k)) if k else start, self.degree + 1
+        )
+
     def sum(self, axis: int) -> "Series":
         return Series(lambda k: self.term(k).sum(axis=axis), self.degree)
 

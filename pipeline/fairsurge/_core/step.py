@@ -10,11 +10,12 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from fairsurge._core import demand, events, model
+from fairsurge._core import control, demand, events, model
+from fairsurge._core.control import Quantity
 from fairsurge._core.events import value
-from fairsurge._core.model import Flows, Motion, Regime, State, derivative, polynomial
+from fairsurge._core.model import Flows, Regime, State
 from fairsurge._core.parameters import Array, Parameters
-from fairsurge._core.series import Series
+from fairsurge._core.series import Series, where
 
 # Lower orders need more steps and higher ones dearer steps; 12 to 14 cost the least.
 ORDER = 12
@@ -54,70 +55,47 @@ def step(task: Task, reading: demand.Reading | None, lane: Lane) -> Lane:
     m, t = task.m, lane.t
     arrivals = demand.segment(m, reading, t)
     until = jnp.minimum(arrivals.until, task.stop)
+    counts = arrivals.in_burst | task.count_always
 
     # Close enough to rest, the model is put there and stays, for one step of any length.
-    distance = model.distance(task.rest, lane.state)
-    resting = arrivals.calm & (
-        distance < jnp.minimum(100 * task.tolerance, 1e-3 * m.tolerance_band)
-    )
+    close = jnp.minimum(100 * task.tolerance, 1e-3 * m.tolerance_band)
+    resting = arrivals.calm & (model.distance(task.rest, lane.state) < close)
     start = _choose(resting, task.rest, lane.state)
 
     low = jnp.max(jnp.where(task.edges <= start.q, task.edges, 0.0))
     high = jnp.minimum(jnp.min(jnp.where(task.edges > start.q, task.edges, jnp.inf)), m.cap)
     # Off centre, since a round α may touch 0 in the very middle.
     piece = model.regime(m, arrivals.K_U.term(0), start, inside=low + 0.38 * (high - low))
-    series, motion = _expand(m, piece, arrivals, start, jnp.where(resting, 0.0, 1.0))
-    R, U, q = (each.terms(ORDER) for each in series)
+    path, totals = _expand(m, piece, arrivals, start, lane.totals, jnp.where(resting, 0.0, 1.0))
 
     h = jnp.minimum(until - t, lane.limit)
-    h = jnp.minimum(h, _step_size(task, lane, piece, motion, (R, U, q), h))
-    # Off the cap a piece ends when q reaches an edge; on it, when the room outgrows α.
-    watched = [jnp.where(piece.sliding, motion.a.term(k), q[k]) for k in range(ORDER + 1)]
+    soon = jnp.minimum(h, control.shortest_time(m, piece, start))
+    h = jnp.minimum(
+        h, control.step_size(_checked(m, lane, path, totals, counts), soon, task.tolerance)
+    )
+    # Off the cap a piece ends when q reaches an edge; on it, when the pressure falls to μ.
     leave = events.first_exit(
-        watched,
-        low=jnp.where(piece.sliding | (low == 0), -jnp.inf, low),
-        high=jnp.where(piece.sliding, model.alpha(m, m.cap), high),
+        where(piece.sliding, model.pressure(m, arrivals.K_U, path), path.q).terms(ORDER),
+        low=jnp.where(piece.sliding, piece.service(m.cap), jnp.where(low > 0, low, -jnp.inf)),
+        high=jnp.where(piece.sliding, jnp.inf, high),
         h=h,
     )
+    h, limit, last_outside = _watch_band(task, lane, path, leave)
 
-    def state_at(x: Array) -> State:
-        return State(value(R, x), value(U, x), value(q, x))
-
-    def excess(x: Array) -> Array:
-        return model.distance(task.rest, state_at(x)) * per_band - 1
-
-    per_band = 1 / m.tolerance_band
-    entry = events.last_outside(excess, (distance * per_band - 1, excess(leave.time)), leave.time)
-    recovering = (t >= m.burst_end) & (task.rest.q < jnp.inf)
-    allowed = jnp.sqrt(task.tolerance) * (t - m.burst_end + entry.time) + 1e-13 * t
-    coarse = recovering & (entry.error > allowed)
-    retry = leave.missed | (recovering & entry.doubtful)
-    # To time the entry into the band, stop just before it and cross it in a short step.
-    before, after = entry.bracket
-    h = jnp.where(retry, 0.0, jnp.where(coarse, before, leave.time))
-    limit = jnp.where(retry, 0.6 * leave.time, jnp.where(coarse, 1.01 * (after - before), jnp.inf))
-
-    def gathered(rate: Array) -> Array:
-        terms = Series.of(rate).terms(ORDER - 1)
-        return h * polynomial([term * (1 / (k + 1)) for k, term in enumerate(terms)], h)
-
-    end, flows, counts = state_at(h), motion.flows, arrivals.in_burst | task.count_always
+    end, gathered = _at(path, h), _at(totals, h)
     end = end._replace(q=jnp.minimum(end.q, m.cap))
     turned = ~piece.sliding & (leave.turn_time < h)
-    seen = recovering & entry.found & ~retry
     advanced = Lane(
         t=jnp.where(h >= until - t, until, t + h),
         state=end,
-        totals=Flows(
-            lane.totals.admitted_R + counts * gathered(flows.admitted_R),
-            lane.totals.exited_R + gathered(flows.exited_R),
-            lane.totals.admitted_U + counts * gathered(flows.admitted_U),
-            lane.totals.revenue + gathered(flows.revenue),
+        totals=gathered._replace(
+            admitted_R=jnp.where(counts, gathered.admitted_R, lane.totals.admitted_R),
+            admitted_U=jnp.where(counts, gathered.admitted_U, lane.totals.admitted_U),
         ),
-        arrived_R=lane.arrived_R + counts * gathered(arrivals.K_R),
-        arrived_U=lane.arrived_U + counts * gathered(arrivals.K_U),
+        arrived_R=lane.arrived_R + counts * value(arrivals.K_R.integral(0.0).terms(ORDER), h),
+        arrived_U=lane.arrived_U + counts * value(arrivals.K_U.integral(0.0).terms(ORDER), h),
         peak=jnp.maximum(lane.peak, jnp.maximum(end.q, turned * leave.turn_value)),
-        last_outside=jnp.where(seen, t + entry.time, lane.last_outside),
+        last_outside=last_outside,
         limit=limit,
         steps=lane.steps + 1,
     )
@@ -125,54 +103,61 @@ def step(task: Task, reading: demand.Reading | None, lane: Lane) -> Lane:
 
 
 def _expand(
-    m: Parameters, piece: Regime, arrivals: demand.Segment, start: State, gain: Array
-) -> tuple[State, Motion]:
-    """The solution as series: term k of the state is term k − 1 of its rate of change, over k."""
+    m: Parameters, piece: Regime, arrivals: demand.Segment, start: State, totals: Flows, gain: Array
+) -> tuple[State, Flows]:
+    """The state and the totals as series. The state is the integral of its own rate of change."""
 
-    def integral(which: int) -> Series:
-        return Series(
-            lambda k: motion.change[which].term(k - 1) * (gain * (1 / k)) if k else start[which]
-        )
+    def solution(which: int) -> Series:
+        return Series(lambda k: motion.change[which].term(k)).integral(start[which], gain)
 
-    series = State(*map(integral, range(len(start))))
-    motion = model.motion(m, piece, arrivals.K_R, arrivals.K_U, series)
+    path = State(*map(solution, range(len(start))))
+    motion = model.motion(m, piece, arrivals.K_R, arrivals.K_U, path)
     for k in range(ORDER):  # in order, which keeps the recursion shallow
-        for each in series:
+        for each in path:
             each.term(k)
-    return series, motion
+    return path, Flows(*map(Series.integral, motion.flows, totals))
 
 
-def _step_size(
-    task: Task, lane: Lane, piece: Regime, motion: Motion, terms: tuple[list[Array], ...], h: Array
-) -> Array:
-    """The longest step over which the last two terms of each queue stay within the tolerance."""
-    m, (R, U, q) = task.m, terms
-    waiting = model.total(R[0]) + U[0]
-    # An empty queue is measured by what it will hold after the shortest of the model's own times.
-    pace = abs(motion.a.term(0)) + jnp.max(model.dropout_rate(m, piece.price(q[0])))
-    pace += piece.service.slope + abs(polynomial(derivative(m.alpha), q[0])) * waiting
-    soon = jnp.minimum(1 / pace, h)
-
-    def weight(terms: list[Array], floor: Array = 0.0) -> Array:
-        size = polynomial([abs(term) for term in terms[:3]], soon)
-        return 1 / (size + floor + 1e-290)
-
+def _checked(
+    m: Parameters, lane: Lane, path: State, totals: Flows, counts: Array
+) -> list[Quantity]:
+    """Every queue and every total is held to the tolerance, however small it is beside the rest."""
+    R, U, q, admitted_R, exited_R, admitted_U, revenue = (x.terms(ORDER) for x in (*path, *totals))
     # Once the burst drains away, U need only be right beside those who have passed through it.
-    weights = weight(R), weight(U, jnp.minimum(lane.arrived_U + m.U0, waiting)), weight(q)
+    passed = jnp.minimum(lane.arrived_U + m.U0, model.total(R[0]) + U[0])
+    return [
+        *map(Quantity, (R, q, exited_R, revenue)),
+        Quantity(U, floor=passed),
+        Quantity(admitted_R, matters=counts),
+        Quantity(admitted_U, matters=counts),
+    ]
 
-    def reach(k: int) -> Array:
-        R_k, U_k, q_k = (abs(each[k]) * w for each, w in zip(terms, weights, strict=True))
-        return _root(task.tolerance / jnp.maximum(jnp.max(R_k), jnp.maximum(U_k, q_k)), k)
 
-    return jnp.minimum(reach(ORDER - 1), reach(ORDER))
+def _watch_band(
+    task: Task, lane: Lane, path: State, leave: events.Exit
+) -> tuple[Array, Array, Array]:
+    """The step to take, the limit on the next one, and the last time outside the band."""
+    m, t = task.m, lane.t
+    per_band = 1 / m.tolerance_band
+
+    def excess(state: State) -> Array:
+        return model.distance(task.rest, state) * per_band - 1
+
+    entry = events.last_outside(lambda x: excess(_at(path, x)), excess(lane.state), leave.time)
+    recovering = (t >= m.burst_end) & (task.rest.q < jnp.inf)
+    retry = leave.missed | (recovering & entry.doubtful)
+    precision = jnp.minimum(0.3 * jnp.sqrt(task.tolerance), 3e-5)
+    coarse = recovering & (entry.error > precision * (t - m.burst_end + entry.time) + 1e-13 * t)
+    # To time the entry into the band, stop just before it and cross it in a short step.
+    before, after = entry.bracket
+    h = jnp.where(retry, 0.0, jnp.where(coarse, before, leave.time))
+    limit = jnp.where(retry, 0.6 * leave.time, jnp.where(coarse, 1.01 * (after - before), jnp.inf))
+    seen = recovering & entry.found & ~retry
+    return h, limit, jnp.where(seen, t + entry.time, lane.last_outside)
 
 
-def _root(x: Array, k: int) -> Array:
-    """x^(1/k) to within 7%, from the exponent's bits: a true power would not be vectorised."""
-    one = 1023 << 20
-    high = (jax.lax.bitcast_convert_type(x, jnp.int64) >> 32).astype(jnp.int32)
-    scaled = ((high - one).astype(float) * (1 / k)).astype(jnp.int32) + one
-    return jax.lax.bitcast_convert_type(scaled.astype(jnp.int64) << 32, jnp.float64)
+def _at(series: Array, x: Array) -> Array:
+    return series._make(value(each.terms(ORDER), x) for each in series)
 
 
 def _choose(condition: Array, chosen: Array, otherwise: Array) -> Array:

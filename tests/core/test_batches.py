@@ -1,0 +1,113 @@
+"""Each model of a batch is on its own: its values, its failures and its compiled code."""
+
+import os
+import subprocess
+import sys
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import fairsurge
+from fairsurge._core import compiled, fusion, lanes, run, step
+from fairsurge._core.integrate import advance
+from fairsurge._core.outcomes import Status
+from random_models import parameters, random_model
+from support import published
+
+
+def test_values_do_not_depend_on_the_batch():
+    rng = np.random.default_rng(3)
+    m = parameters(*(random_model(rng, 3) for _ in range(40)))
+    order = rng.integers(m.size, size=5000)
+    few, many, alone = (run.outcomes(each) for each in (m, m.take(order), m.take([7])))
+    for name, values in few.items():
+        np.testing.assert_array_equal(many[name], values[order])
+        np.testing.assert_array_equal(alone[name], values[[7]])
+
+
+def test_stiff_and_overflowing_points_are_flagged_and_spoil_nothing():
+    values = {"q_c": [35, 1e-7, 35, 35], "K_U": [4.5, 4.5, 1e300, 4.5], "q_n": [75, 75, 75, 10]}
+    results = fairsurge.evaluate({"model": published()}, values)
+    failure, invalid = Status.SOLVER_FAILURE, Status.INVALID_PARAMETERS
+    assert results.status.values.tolist() == [Status.COMPUTED, failure, failure, invalid]
+    assert results.peak_queue[1:].isnull().all()
+    assert results.peak_queue[0] == fairsurge.simulate({"model": published()}).peak_queue
+
+
+def test_steps_are_bounded():
+    m = parameters(published(q_c=1e-7))
+    assert advance(run.prepare_alone(m, None, 500), run.start(m)).steps == 500
+
+
+def test_a_model_at_rest_reaches_any_horizon():
+    short, long = (run.outcomes(parameters(published(horizon=h))) for h in (1000, 1e9))
+    assert long["bounce_back_time"] == short["bounce_back_time"]
+    # At rest all arrivals but those that are served drop out.
+    dropping = 4.5 - 5 * long["fixed_point_q"][0, 0, 0] / 35
+    assert long["accumulated_exit"] - short["accumulated_exit"] == pytest.approx(
+        dropping * (1e9 - 1000), rel=1e-9
+    )
+
+
+def test_changing_numbers_does_not_recompile():
+    fairsurge.simulate({"model": published()})
+    before = len(compiled._loaded)
+    other = published(price="surge", q_ad=60, alpha={"coefficients": [0.05, -0.0004]})
+    other["burst_enters"] = "service_queue"
+    fairsurge.evaluate({"model": other, "solver": {"tolerance": 1e-7}}, {"K_U": np.ones(777)})
+    assert len(compiled._loaded) == before
+
+
+def test_the_callers_precision_is_left_alone():
+    assert fairsurge.simulate({"model": published()}).q.dtype == np.float64
+    assert jnp.zeros(1).dtype == np.float32
+
+
+def test_trajectories_end_at_each_models_horizon():
+    spec = {"model": published(), "trajectories": [0, 300, 500]}
+    results = fairsurge.evaluate(spec, {"horizon": [400, 1000], "q_ad": [None, 80]})
+    assert results.q.isnull().values.tolist() == [[False, False, True], [False] * 3]
+    assert results.q.sel(time=300).values == pytest.approx([86.0541585, 80])
+
+
+def test_the_cpu_forms_of_the_step_equal_plain_vmap():
+    rng = np.random.default_rng(4)
+    m = parameters(*(random_model(rng, 3) for _ in range(16)))
+    arguments = run.prepare_alone(m, None, None), None, run.start(m)
+    mapped = jax.vmap(step.step, in_axes=-1, out_axes=-1)
+    with jax.enable_x64(True), jax.numpy_dtype_promotion("standard"):
+        with jax.numpy_rank_promotion("allow"):
+            plain, stored = mapped(*arguments), lanes.stored(mapped, arguments)
+            # This raises if the step has outgrown the single loop, which would be far slower.
+            jax.eval_shape(lambda *each: fusion.fused(step.step, each), *arguments)
+        fused = advance(arguments[0]._replace(max_steps=np.ones(16)), arguments[2])
+    for wanted, *others in zip(*map(jax.tree.leaves, (plain, stored, fused)), strict=True):
+        for other in others:
+            np.testing.assert_allclose(other, wanted, rtol=1e-6, atol=1e-12)
+
+
+CACHED_CALL = """
+import numpy as np
+from fairsurge._core import compiled
+def double(structure, x):
+    print("compiling")
+    return 2 * x
+print(compiled.call(double, None, np.array(0.1)))
+"""
+
+
+def test_the_cache_is_used_repaired_and_private(tmp_path):
+    def output():
+        environment = os.environ | {"FAIRSURGE_CACHE": str(tmp_path)}
+        command = [sys.executable, "-c", CACHED_CALL]
+        return subprocess.check_output(command, env=environment, text=True).split()
+
+    assert output() == ["compiling", "0.2"]
+    (entry,) = (path for path in tmp_path.iterdir() if not path.suffix)
+    entry.write_bytes(entry.read_bytes()[:-9])
+    assert output() == ["compiling", "0.2"]
+    assert output() == ["0.2"]
+    tmp_path.chmod(0o777)
+    assert output() == ["compiling", "0.2"]

@@ -1,0 +1,86 @@
+"""Seeded models that reach every regime, and their comparison with the SciPy reference."""
+
+import numpy as np
+
+from fairsurge import _reference
+from fairsurge._core import run
+from fairsurge._core.build import build
+from fairsurge._spec import load
+
+INTEGRALS = (
+    "responsive_admission_ratio",
+    "demand_share",
+    "worst_class_share",
+    "responsive_admitted",
+    "unresponsive_admitted",
+    "accumulated_exit",
+    "revenue",
+    "class_admitted",
+    "class_exit",
+)
+ACCURACY = dict.fromkeys(INTEGRALS, 1e-6) | {"peak_queue": 1e-4, "bounce_back_time": 1e-4}
+
+
+def random_model(rng, classes=1):
+    def sometimes(chance, value, otherwise):
+        return value if rng.random() < chance else otherwise
+
+    q_m, start = rng.uniform(20, 60), sometimes(0.2, 0, rng.uniform(0, 100))
+    end = start + rng.uniform(10, 250)
+    q_ad = sometimes(0.4, rng.uniform(25, 100), None)
+    top = rng.uniform(0.02, 0.1)
+    decreasing = {"start": top, "end": sometimes(0.3, 0.3 * top, 0), "shape": list(rng.random(2))}
+    # These rise, dip below 0 and end early.
+    heights = top * np.r_[rng.uniform(0.3, 1), rng.uniform(-0.2, 1, 3)]
+    wavy = {"through": [[q, a] for q, a in zip((0, 35, 70, 100), heights, strict=True)]}
+    return {
+        "price": rng.choice(["surge", "vanishing", "saturated", "saturated"]).item(),
+        "beta": 10 ** rng.uniform(-3.7, -2.5),
+        "q_m": q_m,
+        "q_n": q_m * rng.uniform(1.05, 2),
+        "mu_star": rng.uniform(3, 7),
+        "q_c": rng.uniform(15, 80),
+        "q_max": 100,
+        "q_ad": q_ad,
+        "alpha": sometimes(0.3, wavy, decreasing),
+        "K_R": list(rng.dirichlet(np.ones(classes)) * rng.uniform(1, 9)),
+        "r1": [sometimes(0.1, 0, rng.uniform(0.3, 3)) for _ in range(classes)],
+        "r2": [sometimes(0.3, rng.uniform(0, 0.02), 0) for _ in range(classes)],
+        "K_U": rng.uniform(0, 8),
+        "burst_enters": sometimes(0.3, "service_queue", "waiting_queue"),
+        "burst_start": start,
+        "burst_end": end,
+        "horizon": end + rng.uniform(100, 900),
+        "R0": [sometimes(0.2, 0, rng.uniform(0, 150)) for _ in range(classes)],
+        "U0": sometimes(0.2, rng.uniform(0, 100), 0),
+        "q0": (q_ad or 100) * rng.choice([0, 1, *rng.random(6)]),
+        "tolerance_band": sometimes(0.5, 0.05, 10 ** rng.uniform(-2.5, -0.5)),
+    }
+
+
+def parameters(*models):
+    """One batch from models of the same structure."""
+    singles = [build(load({"model": model}), {})[0] for model in models]
+    *fields, _ = zip(*singles, strict=True)
+    joined = [None if parts[0] is None else np.concatenate(parts, axis=-1) for parts in fields]
+    return singles[0]._make([*joined, singles[0].trace])
+
+
+def errors(m, tolerance=None):
+    """For each outcome, each model's relative error against the reference."""
+    results = run.outcomes(m, tolerance)
+    wanted = [_reference.solve(m.take([i])) for i in range(m.size)]
+    found = {}
+    for name in ACCURACY:
+        ours, theirs = results[name], np.array([each[name] for each in wanted])
+        with np.errstate(all="ignore"):
+            # Below a billionth of a user the reference is only as good as its own rounding.
+            relative = abs(ours - theirs) / np.maximum(abs(theirs), 1e-9)
+        relative = np.where(ours == theirs, 0, np.nan_to_num(relative, nan=np.inf))
+        found[name] = relative.reshape(m.size, -1).max(axis=1)
+    return found
+
+
+def assert_accurate(m):
+    for name, error in errors(m).items():
+        assert error.max() <= ACCURACY[name], f"{name} of model {error.argmax()}"
