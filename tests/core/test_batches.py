@@ -56,6 +56,7 @@ def test_changing_numbers_does_not_recompile():
     before = len(compiled._loaded)
     other = published(price="surge", q_ad=60, alpha={"coefficients": [0.05, -0.0004]})
     other["burst_enters"] = "service_queue"
+    fairsurge.simulate({"model": other})
     fairsurge.evaluate({"model": other, "solver": {"tolerance": 1e-7}}, {"K_U": np.ones(777)})
     assert len(compiled._loaded) == before
 

@@ -83,7 +83,8 @@ def _load(path: Path) -> Any:
     checksum, payload = stored[:32], stored[32:]
     if checksum != hashlib.sha256(payload).digest():
         return None
-    return deserialize_and_load(*pickle.loads(payload), execution_devices=jax.devices()[:1])
+    code, inputs, outputs = pickle.loads(payload)
+    return deserialize_and_load(code, inputs, outputs, execution_devices=jax.devices()[:1])
 
 
 def _save(path: Path, executable: Any) -> None:

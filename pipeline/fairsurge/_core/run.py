@@ -75,8 +75,11 @@ def trajectories(
         for first in range(0, len(times), _FAN):
             stops = times[first : first + _FAN]
             copies = np.repeat(np.arange(m.size), len(stops))
-            fan, wanted = _take(task._replace(m=None), copies), np.tile(stops, m.size)
-            fan = fan._replace(m=m.take(copies), stop=np.minimum(wanted, fan.stop))
+            fan, wanted = (
+                Task(task.m.take(copies), *_take(task[1:], copies)),
+                np.tile(stops, m.size),
+            )
+            fan = fan._replace(stop=np.minimum(wanted, fan.stop))
             reached = advance(fan, _take(lane, copies))
             lane = _take(reached, slice(len(stops) - 1, None, len(stops)))
 

@@ -19,7 +19,7 @@ class Series:
     """Σ term(k)·τ^k. Terms are made on demand, so a series may be defined through itself."""
 
     def __init__(self, term: Callable[[int], Array], degree: float = math.inf) -> None:
-        self.term = cache(lambda k: term(k) if k <= degree else 0.0)
+        self.term: Callable[[int], Array] = cache(lambda k: term(k) if k <= degree else 0.0)
         self.degree = degree
 
     @classmethod
