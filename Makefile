@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+# DVC's stages call `fairsurge` by name, so the environment must come first on the path.
+RUN = PATH="$(abspath $(VENV))/bin:$$PATH"
+
+.PHONY: results test lint benchmark test-newest
+
+results: $(VENV)/installed
+	$(RUN) dvc repro
+
+test: $(VENV)/installed
+	$(RUN) pytest -n 2 --dist worksteal
+
+lint: $(VENV)/installed
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+benchmark: $(VENV)/installed
+	$(RUN) pip install --quiet -r benchmarks/requirements.txt
+	$(RUN) python benchmarks/solvers.py --plot docs/work-precision.png
+	$(RUN) python benchmarks/costs.py
+	$(RUN) python benchmarks/scale.py
+	$(RUN) python benchmarks/design.py
+
+# The tests on the newest dependencies that this Python can get, in an environment of their own.
+test-newest:
+	$(PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/pip install --quiet -e ".[test]"
+	touch .venv-newest/installed
+	$(MAKE) test VENV=.venv-newest
+
+$(VENV)/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fairsurge needs Python 3.11 or newer; name one with: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet -r requirements.txt
+	$(VENV)/bin/pip install --quiet --no-deps --no-build-isolation -e .
+	touch $@
