@@ -7,7 +7,6 @@ Theorem 4.9, starts each from states far and near, and counts the starts that do
 import argparse
 
 import numpy as np
-from fairsurge._core.run import final_state
 
 from fairsurge._analysis.fates import starting_at, under_load
 from fairsurge._core import model
@@ -16,6 +15,7 @@ from fairsurge._core.equilibria import fixed_points, steady_state
 from fairsurge._core.guarantees import landmarks, leaving_rate
 from fairsurge._core.model import State
 from fairsurge._core.parameters import Array, Parameters
+from fairsurge._core.run import final_state
 from fairsurge._spec import load
 
 ARRIVED = 1e-6  # the distance d of the bounce-back time, at which a start counts as home

@@ -90,3 +90,10 @@ def test_regimes_agree_with_exact_fixed_points(price):
         }[tuple(point.stable for point in points)]
         assert plane["labels"][plane["cells"][row + 1][column]] == expected
         assert plane["fixed_point_count"][row + 1][column] == len(points)
+
+
+def test_a_point_that_escapes_at_q_max_under_a_humped_alpha():
+    """Just below K_U = μ* the point is so near q_max that α is 0 within rounding."""
+    humped = published(alpha={"through": [[0, 0.03], [30, 0.09], [60, 0.04], [100, 0]]})
+    last = diagram(humped, "K_U", 0, 7)["events"][-1]
+    assert (last["kind"], last["value"]) == ("escape", approx(5))

@@ -75,7 +75,7 @@ def test_orbits_slide_along_the_cap_and_come_home():
 def test_the_critical_burst_parts_recovery_from_collapse(given, K_U):
     (burst,) = analyze(given, critical_burst=K_U)["critical_burst"]
     ends = (given["burst_start"] + burst["length"] * (1 + shift) for shift in (-1e-5, 1e-5))
-    models = (one({**given, "K_U": K_U, "burst_end": end, "horizon": 9000}) for end in ends)
+    models = (one({**given, "K_U": K_U, "burst_end": end, "horizon": 4000}) for end in ends)
     assert [solve(m, 1e-9)["bounce_back_time"] < np.inf for m in models] == [True, False]
 
 

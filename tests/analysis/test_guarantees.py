@@ -4,7 +4,6 @@ import runpy
 
 import numpy as np
 import pytest
-from fairsurge._core.run import final_state, trajectories
 from matplotlib.path import Path
 from pytest import approx
 
@@ -27,6 +26,7 @@ from fairsurge._core import model
 from fairsurge._core.equilibria import steady_state
 from fairsurge._core.guarantees import guarantee_outcomes, landmarks, leaving_rate
 from fairsurge._core.model import State
+from fairsurge._core.run import final_state, trajectories
 from support import CASES, published
 
 # α = 0.2·(1 − q/100)², which meets every assumption of the one-class theorems as they are stated.

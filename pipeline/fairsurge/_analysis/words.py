@@ -84,9 +84,8 @@ def _critical(burst: Data) -> str:
         return f"It does not return to a calm fixed point, however short the burst at {load}."
     if not burst["tested_up_to"]:
         return f"Whether it survives a burst at {load} could not be decided."
-    return (
-        f"At {load} it survived every burst tried, up to a length of {burst['tested_up_to']:.3g}."
-    )
+    tested = f"{burst['tested_up_to']:.3g}"
+    return f"At {load} it survived bursts up to a length of {tested}. Longer ones are undecided."
 
 
 def _points(points: list[Data]) -> Iterator[str]:
