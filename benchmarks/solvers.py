@@ -1,0 +1,140 @@
+"""fairsurge beside its peers, on the same models and one core, at equal achieved error."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import peers
+from fairsurge import _reference
+from fairsurge._core import run
+from fairsurge._core.parameters import Parameters
+from timing import print_table, timed, use_one_core
+from workloads import WORKLOADS
+
+TARGET = 1e-6
+INTEGRALS = ("accumulated_exit", "responsive_admitted", "unresponsive_admitted")
+TOLERANCES = 10 ** -np.arange(5, 13.1, 1 / 3)
+# The slow peers look for their tolerance on this many models, and are then run on all.
+SAMPLE = {"SciPy odeint": 128, "diffrax Tsit5": 1024}
+BLOCKS = (64, 256, 1024)
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
+
+
+class Run(NamedTuple):
+    tolerance: float
+    rate: float  # models a second
+    error: float  # the worst relative error of any integral of any model
+
+
+def with_fairsurge(m: Parameters, tolerance: float) -> np.ndarray:
+    """All outcomes and the fixed points under both loads are computed; three are compared."""
+    results = run.outcomes(m, tolerance)
+    return np.stack([results[name] for name in INTEGRALS], axis=1)
+
+
+def reference(m: Parameters) -> tuple[np.ndarray, float]:
+    """The integrals at a very tight tolerance, and how far SciPy's DOP853 is from 32 of them."""
+    truth, some = with_fairsurge(m, 1e-14), range(0, m.size, m.size // 32)
+    solved = [_reference.solve(m.take([i])) for i in some]
+    check = np.array([[each[name] for name in INTEGRALS] for each in solved])
+    return truth, float(abs(check / truth[some] - 1).max())
+
+
+def measure(solver: peers.Solver, m: Parameters, truth: np.ndarray, tolerance: float) -> Run:
+    seconds, result = timed(lambda: solver(m, tolerance), budget=0.4)
+    return Run(tolerance, m.size / seconds, float(abs(result / truth[: m.size] - 1).max()))
+
+
+def compile_time(solver: peers.Solver, m: Parameters) -> float:
+    first, again = (timed(lambda: solver(m, 1e-5), budget=0)[0] for _ in range(2))
+    return max(first - again, 0.0)
+
+
+def best_diffrax(m: Parameters) -> tuple[peers.Solver, float]:
+    """diffrax with the block size that suits it best, and its compile time."""
+    solvers = [partial(peers.with_diffrax, block=block) for block in BLOCKS]
+    compiled = [(solver, compile_time(solver, m)) for solver in solvers]
+    return min(compiled, key=lambda each: timed(lambda: each[0](m, 1e-8), budget=0.5)[0])
+
+
+def work_precision(solver: peers.Solver, m: Parameters, truth: np.ndarray) -> list[Run]:
+    runs: list[Run] = []
+    for tolerance in TOLERANCES:
+        runs.append(measure(solver, m, truth, tolerance))
+        if runs[-1].error < TARGET / 30:
+            break
+    return runs
+
+
+def at_target(solver: peers.Solver, m: Parameters, truth: np.ndarray, curve: list[Run]) -> Run:
+    """The run on all models at the loosest tolerance that meets the target; else the tightest."""
+    failed = {each.tolerance for each in curve if not each.error <= TARGET}
+    for tolerance in [each for each in TOLERANCES[:-1] if each not in failed] + [TOLERANCES[-1]]:
+        if (result := measure(solver, m, truth, tolerance)).error <= TARGET:
+            break
+    return result
+
+
+def compare(name: str, m: Parameters) -> dict[str, list[Run]]:
+    sample = m.take(slice(max(BLOCKS)))
+    solvers = {
+        "fairsurge": (with_fairsurge, compile_time(with_fairsurge, sample)),
+        "Numba Dormand-Prince": (peers.with_numba, compile_time(peers.with_numba, sample)),
+        "diffrax Tsit5": best_diffrax(sample),
+        "SciPy odeint": (peers.with_odeint, 0.0),
+    }
+    truth, agreement = reference(m)
+    curves, runs = {}, {}
+    for label, (solver, _) in solvers.items():
+        curves[label] = work_precision(solver, m.take(slice(SAMPLE.get(label))), truth)
+        runs[label] = at_target(solver, m, truth, curves[label])
+    runs["fairsurge, default tolerance"] = measure(with_fairsurge, m, truth, run.TOLERANCE)
+
+    print(f"{name}: {m.size} models; the reference is within {agreement:.0e} of DOP853\n")
+    rows = [
+        [
+            label,
+            *(f"{each.tolerance:.1e}", f"{each.error:.1e}", f"{each.rate:,.0f}"),
+            f"{runs['fairsurge'].rate / each.rate:.1f}",
+            f"{solvers[label][1]:.1f}" if label in solvers else "",
+        ]
+        for label, each in runs.items()
+    ]
+    header = ["solver", "tolerance", "worst error", "models/s", "fairsurge's lead", "compile, s"]
+    print_table(header, rows)
+    return curves
+
+
+def draw(curves: dict[str, dict[str, list[Run]]], path: Path) -> None:
+    figure = Figure(figsize=(11, 3.9), layout="constrained")
+    panels = figure.subplots(1, len(curves), sharex=True, sharey=True, squeeze=False)[0]
+    for axes, (name, solvers) in zip(panels, curves.items(), strict=True):
+        for (label, runs), colour, marker in zip(solvers.items(), COLOURS, "osD^", strict=True):
+            _, rates, errors = zip(*runs, strict=True)
+            axes.loglog(errors, rates, marker=marker, markersize=4, color=colour, label=label)
+        axes.axvline(TARGET, color="0.4", linestyle=":")
+        axes.set(title=name, xlabel="worst relative error of the integrals")
+    panels[0].set_ylabel("models a second, one core")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.savefig(path, dpi=130)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("workloads", nargs="*", help=f"of {', '.join(WORKLOADS)}; default all")
+    parser.add_argument("--blocks", type=int, default=8, help="models, in blocks of 1,024")
+    parser.add_argument("--plot", type=Path, help="draw the work-precision plot here")
+    args = parser.parse_args()
+    use_one_core()
+    size = args.blocks * max(BLOCKS)
+    curves = {name: compare(name, WORKLOADS[name](size)) for name in args.workloads or WORKLOADS}
+    if args.plot:
+        draw(curves, args.plot)
+
+
+if __name__ == "__main__":
+    main()

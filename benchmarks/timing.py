@@ -1,0 +1,31 @@
+"""Timing on one pinned core."""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+
+_cache = tempfile.TemporaryDirectory()
+
+
+def use_one_core() -> None:
+    """Call before JAX first computes. The empty cache makes compile times real."""
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    os.environ.update(PJRT_NPROC="1", FAIRSURGE_CACHE=_cache.name)
+
+
+def timed(work: Callable[[], Any], budget: float = 1.5) -> tuple[float, Any]:
+    """The best time of as many runs as start within `budget` seconds, and the result."""
+    times: list[float] = []
+    while sum(times) <= budget:
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(row) + " |")
+    print(flush=True)

@@ -1,0 +1,58 @@
+"""The parameter sets that every solver is timed on."""
+
+from pathlib import Path
+
+import numpy as np
+
+from fairsurge._core.build import build
+from fairsurge._core.parameters import Parameters
+from fairsurge._spec import load
+
+PUBLISHED_SPEC = Path(__file__).resolve().parents[1] / "sweeps" / "published.yaml"
+PUBLISHED = load(PUBLISHED_SPEC).resolved()["model"]
+
+
+def published(size: int, classes: int = 1) -> Parameters:
+    """The published scenario with q_m, q_n, β and K_U drawn at random."""
+    split = {"K_R": [4.5 / classes] * classes, "R0": 50 / classes}
+    sensitivity = {"r1": np.geomspace(1, 2, classes).tolist()}
+    return _models(PUBLISHED | split | sensitivity, _draws(size))
+
+
+def capped(size: int) -> Parameters:
+    """Three classes, and a burst that presses each model against its admission cap."""
+    model = PUBLISHED | {
+        "price": "vanishing",
+        "K_R": [2, 2, 2],
+        "r1": [0.5, 1, 3],
+        "R0": [20, 20, 10],
+    }
+    draws, rng = _draws(size), np.random.default_rng(1)
+    columns = {"q_m": draws["q_m"], "beta": draws["beta"], "K_U": rng.uniform(4.5, 6, size)}
+    return _models(model, columns | {"q_ad": rng.uniform(45, 60, size)})
+
+
+def runaway(size: int) -> Parameters:
+    """As `published`, but every tenth model is overloaded, loses its price and never returns."""
+    columns, lost = _draws(size), np.arange(size) % 10 == 0
+    columns["price"] = np.where(lost, "vanishing", "saturated")
+    columns["K_R"] = np.where(lost, 6.0, 4.5)
+    columns["K_U"] = np.where(lost, 5 + columns["K_U"] / 6, columns["K_U"])
+    columns["q_m"] = np.where(lost, 15 + columns["q_m"] / 2, columns["q_m"])
+    return _models(PUBLISHED, columns)
+
+
+WORKLOADS = {"published": published, "capped": capped, "runaway": runaway}
+
+
+def _draws(size: int) -> dict[str, np.ndarray]:
+    q_m, share, beta, K_U = np.random.default_rng(0).random((size, 4)).T
+    q_m = 30 + 30 * q_m
+    q_n = q_m + (0.02 + 0.98 * share) * (np.minimum(2 * q_m, 100) - q_m)
+    return {"q_m": q_m, "q_n": q_n, "beta": 5e-4 + 1.5e-3 * beta, "K_U": 1 + 5 * K_U}
+
+
+def _models(model: dict[str, object], columns: dict[str, np.ndarray]) -> Parameters:
+    m, valid = build(load({"model": model}), columns)
+    assert valid.all()
+    return m
