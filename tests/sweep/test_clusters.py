@@ -22,6 +22,7 @@ from fairsurge._cluster.local import LOOPBACK, NO_DASHBOARD, LocalWorkers
 from fairsurge._cluster.settings import Cluster, load_cluster
 from fairsurge._cluster.tasks import run_tasks
 from fairsurge._spec import load
+from fairsurge._sweep import WORKER_MODULES
 from fairsurge._sweep.plan import Plan
 from sweep.helpers import die, grid_spec, listening, refusal, report, write_spec
 
@@ -113,7 +114,7 @@ def test_a_cluster_without_workers_is_given_up(tmp_path, capsys):
 
 def test_the_local_cluster_is_private():
     before = set(listening([psutil.Process()]))
-    with LocalWorkers(1, ()) as workers, workers.client() as client:
+    with LocalWorkers(()) as workers, workers.client(1) as client:
         client.wait_for_workers(1, timeout=120)
         (worker,) = client.run(os.getpid).values()
         addresses = set(listening([psutil.Process(), psutil.Process(worker)])) - before
@@ -124,8 +125,16 @@ def test_the_local_cluster_is_private():
     assert not psutil.pid_exists(worker)
 
 
+def test_workers_are_forked_from_a_process_without_threads():
+    """A fork would deadlock if an import had started JAX."""
+    with LocalWorkers(WORKER_MODULES) as workers, workers.client(1) as client:
+        client.wait_for_workers(1, timeout=120)
+        (parent,) = client.run(os.getppid).values()
+        assert psutil.Process(parent).num_threads() == 1
+
+
 def test_tasks_that_dask_gives_up_are_tried_again_but_not_for_ever(tmp_path):
-    with LocalWorkers(1, ()) as workers, workers.client() as client:
+    with LocalWorkers(()) as workers, workers.client(1) as client:
         client.cluster.scheduler.allowed_failures = 0
 
         def run(deaths):

@@ -28,7 +28,7 @@ from sweep.helpers import (
     write_spec,
 )
 
-BLOCK, BLOCKS = 40, 120
+BLOCK, BLOCKS = 40, 90
 SPEC = grid_spec(BLOCKS // 3, BLOCK)
 
 
@@ -62,12 +62,12 @@ def test_kills_of_the_driver_at_random_moments(tmp_path, unbroken):
             else:
                 wait_for_blocks(driver, out, len(done) + rng.randint(1, BLOCKS // 6))
             time.sleep(rng.uniform(0, 0.01))
-            workers = driver.children()
+            workers = driver.children(recursive=True)
             if moment.endswith("workers"):
                 os.killpg(driver.pid, signal.SIGKILL)
             else:
                 driver.kill()
-            assert len(workers) == 2
+            assert workers
             wait_until(lambda: all(map(has_ended, workers)))  # noqa: B023
         with pytest.raises(fairsurge.SpecError, match=r"unfinished|no fairsurge store"):
             _store.open(out)
@@ -82,10 +82,10 @@ def test_kills_of_the_driver_at_random_moments(tmp_path, unbroken):
 def test_killed_workers_are_replaced(tmp_path, unbroken):
     rng, out = random.Random(1), tmp_path / "x.zarr"
     with started(*FAIRSURGE, *arguments(tmp_path), "--workers", 1) as driver:
-        for _ in range(2):
+        for victim in (-1, -1, 0):  # the worker, its successor, and then their parent
             wait_for_blocks(driver, out, len(done_blocks(out)) + rng.randint(2, BLOCKS // 6))
             time.sleep(rng.uniform(0, 0.01))
-            driver.children()[0].kill()
+            driver.children(recursive=True)[victim].kill()
         _, errors = driver.communicate(timeout=180)
     assert driver.returncode == 0, errors
     assert files(out) == unbroken
@@ -95,10 +95,10 @@ def test_killed_workers_are_replaced(tmp_path, unbroken):
 def test_an_interrupt_stops_everything_quietly(tmp_path, capsys, unbroken, how):
     with started(*FAIRSURGE, *arguments(tmp_path), "--workers", 1) as driver:
         wait_for_blocks(driver, tmp_path / "x.zarr", 3)
-        workers = driver.children()
+        workers = driver.children(recursive=True)
         os.killpg(driver.pid, how)  # as a terminal or a batch system does
         _, errors = driver.communicate(timeout=60)
-        assert all(map(has_ended, workers))
+        wait_until(lambda: all(map(has_ended, workers)))
     assert driver.returncode == 1
     assert errors.endswith("interrupted\n") and "Traceback" not in errors
     resume_here(capsys, tmp_path)
@@ -109,7 +109,7 @@ def test_a_disk_that_takes_no_more(tmp_path, capsys, unbroken):
     with started(*FAIRSURGE, *arguments(tmp_path), "--workers", 1) as driver:
         wait_for_blocks(driver, tmp_path / "x.zarr", 3)
         # From now on its writes fail part of the way through a file, as on a full disk.
-        driver.children()[0].rlimit(resource.RLIMIT_FSIZE, (100, 100))
+        driver.children(recursive=True)[-1].rlimit(resource.RLIMIT_FSIZE, (100, 100))
         _, errors = driver.communicate(timeout=60)
     assert driver.returncode == 1
     assert "cannot write the store" in errors and "Traceback" not in errors

@@ -13,6 +13,7 @@ from fairsurge._cli.common import Subparsers, add_spec_arguments, load_spec, pri
 from fairsurge._errors import SpecError
 
 if TYPE_CHECKING:
+    from fairsurge._cluster.pool import Pool
     from fairsurge._sweep.plan import Plan
     from fairsurge._sweep.summary import Summary
 
@@ -54,49 +55,46 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def run(args: argparse.Namespace) -> int:
+    from fairsurge._cluster.local import ONE_CORE, LocalWorkers, available_cores
+    from fairsurge._sweep import WORKER_MODULES
+
     started = time.perf_counter()
-    spec = load_spec(args)
     if not args.out and not args.dry_run:
         raise SpecError("give the store to write, as in --out results/name.zarr")
+    one_step = args.dry_run or args.prepare or args.shard or args.status or args.finish
+    with LocalWorkers(WORKER_MODULES) as local:
+        if not one_step and available_cores() > 1:
+            local.prepare()  # on a core that would be idle while the spec is read
+        spec = load_spec(args)
 
-    from fairsurge._cluster.local import ONE_CORE
-    from fairsurge._cluster.settings import load_cluster
-    from fairsurge._sweep.plan import Plan
+        from fairsurge._cluster.pool import choose_pool
+        from fairsurge._cluster.settings import load_cluster
+        from fairsurge._sweep.estimate import estimate
+        from fairsurge._sweep.plan import Plan
+
+        cluster = load_cluster(args.cluster, args.workers, args.scheduler)
+        plan = Plan(spec, args.block_size)
+        if args.dry_run or args.shard:
+            os.environ.update(ONE_CORE)
+        if args.dry_run:
+            (print_json if args.json else _print_estimate)(estimate(plan, cluster))
+        elif one_step:
+            _report(args, started, *_step(args, plan))
+        else:
+            pool = choose_pool(cluster, None, local, len(plan.blocks))
+            _report(args, started, *_whole(args, plan, pool))
+    return 0
+
+
+def _whole(args: argparse.Namespace, plan: "Plan", pool: "Pool") -> tuple["Summary", int, bool]:
     from fairsurge._sweep.run import run_whole
 
-    cluster = load_cluster(args.cluster, args.workers, args.scheduler)
-    plan = Plan(spec, args.block_size)
-    if args.dry_run or args.shard:
-        os.environ.update(ONE_CORE)
-    if args.dry_run:
-        from fairsurge._sweep.estimate import estimate
-
-        (print_json if args.json else _print_estimate)(estimate(plan, cluster))
-        return 0
-
-    if args.prepare or args.shard or args.status or args.finish:
-        summary, computed, finished = _step(args, plan)
-    else:
-        # A cancelled run should cancel its own worker jobs, as it does on Ctrl-C.
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        try:
-            path, finished = Path(args.out), True
-            summary, computed = run_whole(plan, path, cluster, overwrite=args.overwrite)
-        finally:
-            signal.signal(signal.SIGTERM, before)
-
-    metrics = summary.metrics() if summary else {}
-    if args.metrics and finished:
-        Path(args.metrics).parent.mkdir(parents=True, exist_ok=True)
-        Path(args.metrics).write_text(json.dumps(metrics, indent=2) + "\n")
-    report = {
-        "store": args.out,
-        "state": "finished" if finished else "unfinished",
-        "computed_now": computed,
-        "seconds": round(time.perf_counter() - started, 2),
-    }
-    (print_json if args.json else _print_report)(report | metrics)
-    return 0
+    # A cancelled run should cancel its own worker jobs, as it does on Ctrl-C.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return *run_whole(plan, Path(args.out), pool, overwrite=args.overwrite), True
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _step(args: argparse.Namespace, plan: "Plan") -> tuple["Summary | None", int, bool]:
@@ -112,6 +110,26 @@ def _step(args: argparse.Namespace, plan: "Plan") -> tuple["Summary | None", int
         finished = store.is_finished()
         # A thousand shards should not each read the whole store.
         return summarise(store, {}) if finished or not args.shard else None, computed, finished
+
+
+def _report(
+    args: argparse.Namespace,
+    started: float,
+    summary: "Summary | None",
+    computed: int,
+    finished: bool,
+) -> None:
+    metrics = summary.metrics() if summary else {}
+    if args.metrics and finished:
+        Path(args.metrics).parent.mkdir(parents=True, exist_ok=True)
+        Path(args.metrics).write_text(json.dumps(metrics, indent=2) + "\n")
+    report = {
+        "store": args.out,
+        "state": "finished" if finished else "unfinished",
+        "computed_now": computed,
+        "seconds": round(time.perf_counter() - started, 2),
+    }
+    (print_json if args.json else _print_report)(report | metrics)
 
 
 def _print_estimate(estimate: dict[str, Any]) -> None:

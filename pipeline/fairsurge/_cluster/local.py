@@ -32,8 +32,9 @@ ONE_CORE = {
     "OPENBLAS_NUM_THREADS": "1",
     "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # or the first worker takes most of a GPU
 }
-# Dask's profilers and monitors would take their time from the cores that compute.
 _LEAN = NO_WEB_PAGES | {
+    "distributed.scheduler.worker-saturation": 1.0,  # no block waits behind another at the end
+    # Profilers and monitors would take their time from the cores that compute.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "60s",
@@ -48,22 +49,41 @@ def available_cores() -> int:
 
 
 class LocalWorkers:
-    """Worker processes that start importing `preload` at once, and end with the `with` block."""
+    """Worker processes that end with the `with` block, or with this process."""
 
-    def __init__(self, count: int, preload: Sequence[str]) -> None:
-        self._preload = preload
+    def __init__(self, modules: Sequence[str]) -> None:
+        self._command = [sys.executable, "-P", "-m", "fairsurge._cluster.workers", *modules]
+        self._parent: subprocess.Popen[bytes] | None = None
         self._invitation = b""
-        self._processes = [self._start() for _ in range(count)]
 
     def __enter__(self) -> "LocalWorkers":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._kill()
+        self.stop()
+
+    def prepare(self) -> None:
+        """Begin the workers' slow imports now, beside whatever this process has still to do."""
+        self._parent = self._parent or subprocess.Popen(
+            self._command,
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            env=os.environ | ONE_CORE | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        )
+
+    def stop(self) -> None:
+        if self._parent:
+            if not self._invitation:
+                self._parent.kill()  # it has no workers yet, and may be far from reading stdin
+            assert self._parent.stdin
+            self._parent.stdin.close()
+            self._parent.wait()
+            self._parent = None
 
     @contextmanager
-    def client(self) -> Iterator["Client"]:
-        """Start a scheduler on loopback, with TLS keys that never leave the two ends of a pipe."""
+    def client(self, count: int) -> Iterator["Client"]:
+        """Start a scheduler on loopback and `count` workers, which get TLS keys through a pipe."""
         import dask
         from distributed import Client, LocalCluster, Security
 
@@ -78,7 +98,7 @@ class LocalWorkers:
             )
         with scheduler, tempfile.TemporaryDirectory(prefix="fairsurge-") as scratch:
             keys = ("tls_ca_file", "tls_worker_cert", "tls_worker_key", "require_encryption")
-            invitation = NO_DASHBOARD | {
+            options = NO_DASHBOARD | {
                 "config": _LEAN,
                 "keys": {key: getattr(security, key) for key in keys},
                 "scheduler_ip": scheduler.scheduler_address,
@@ -89,50 +109,25 @@ class LocalWorkers:
                 "local_directory": scratch,
                 "silence_logs": logging.CRITICAL,
             }
-            self._invitation = pickle.dumps(invitation)
-            for process in self._processes:
-                self._invite(process)
+            self._invitation = pickle.dumps((count, options))
+            self._invite()
             with Client(scheduler, set_as_default=False) as client:
                 try:
                     yield client
                 finally:
-                    self._kill()
+                    self.stop()
 
     def revive(self) -> None:
-        """Replace workers that were killed. One that ends by itself would only do so again."""
-        for i, process in enumerate(self._processes):
-            if (status := process.poll()) is None:
-                continue
-            if status > 0:
-                raise FairsurgeError(f"a local worker failed with exit status {status}.")
-            _reap(process)
-            self._processes[i] = self._start()
-            self._invite(self._processes[i])
+        """The workers' parent replaces those that are killed. This does the same for the parent."""
+        if not self._parent or (status := self._parent.poll()) is None:
+            return
+        if status > 0:
+            raise FairsurgeError("a local worker failed, for the reason printed above.")
+        self.stop()
+        self._invite()
 
-    def _start(self) -> "subprocess.Popen[bytes]":
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", "fairsurge._cluster.worker", *self._preload],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            env=os.environ | ONE_CORE | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        )
-
-    def _invite(self, process: "subprocess.Popen[bytes]") -> None:
-        assert process.stdin
+    def _invite(self) -> None:
+        self.prepare()
+        assert self._parent and self._parent.stdin
         with suppress(BrokenPipeError):  # already dead; `revive` will see to it
-            process.stdin.write(self._invitation)
-            process.stdin.flush()
-
-    def _kill(self) -> None:
-        # Workers hold nothing that is worth the wait for an orderly close.
-        for process in self._processes:
-            process.kill()
-        while self._processes:
-            _reap(self._processes.pop())
-
-
-def _reap(process: "subprocess.Popen[bytes]") -> None:
-    assert process.stdin
-    with suppress(BrokenPipeError):
-        process.stdin.close()
-    process.wait()
+            self._parent.stdin.write(self._invitation)

@@ -1,9 +1,10 @@
 """One way to hand out work, whatever runs it. Dask is imported only once there is work."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Generator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
+from fairsurge._cluster.jobqueue import ADVICE, job_client
 from fairsurge._cluster.local import LocalWorkers, available_cores
 from fairsurge._cluster.settings import Cluster
 from fairsurge._errors import FairsurgeError
@@ -21,24 +22,20 @@ def in_this_process(function: Callable[[int], Any], items: Sequence[int]) -> Res
         yield item, function(item)
 
 
-@contextmanager
-def open_pool(
-    cluster: Cluster, client: "Client | None", tasks: int, preload: Sequence[str]
-) -> Iterator[Pool]:
+def choose_pool(cluster: Cluster, client: "Client | None", local: LocalWorkers, tasks: int) -> Pool:
     """A pool for at most `tasks` items: the caller's client if any, else what `cluster` names."""
+    if client is None and cluster.kind == "local" and (tasks > 1 or cluster.workers):
+        local.prepare()
+        count = min(cluster.workers or available_cores(), tasks)
+        return _through(lambda: local.client(count), cluster, "They die at once.", local.revive)
+    local.stop()
     if client is not None:
-        yield _through(lambda: nullcontext(client), cluster, "Scale up the client's cluster.")
-    elif cluster.kind == "scheduler":
-        yield _through(lambda: _connect(cluster), cluster, "Start some for this scheduler.")
-    elif cluster.kind != "local":
-        from fairsurge._cluster.jobqueue import ADVICE, job_client
-
-        yield _through(lambda: job_client(cluster), cluster, ADVICE)
-    elif tasks == 1 and cluster.workers is None:
-        yield in_this_process
-    else:
-        with LocalWorkers(min(cluster.workers or available_cores(), tasks), preload) as workers:
-            yield _through(workers.client, cluster, "They die as they start.", workers.revive)
+        return _through(lambda: nullcontext(client), cluster, "Scale up the client's cluster.")
+    if cluster.kind == "local":
+        return in_this_process
+    if cluster.kind == "scheduler":
+        return _through(lambda: _connect(cluster), cluster, "Start some for this scheduler.")
+    return _through(lambda: job_client(cluster), cluster, ADVICE)
 
 
 def _through(

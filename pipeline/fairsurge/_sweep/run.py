@@ -3,19 +3,21 @@
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fairsurge import _store
-from fairsurge._cluster.pool import Pool, in_this_process, open_pool
-from fairsurge._cluster.settings import Cluster, load_cluster
+from fairsurge._cluster.local import LocalWorkers
+from fairsurge._cluster.pool import Pool, choose_pool, in_this_process
+from fairsurge._cluster.settings import load_cluster
 from fairsurge._core.outcomes import Status
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._spec import Source, load
 from fairsurge._store.chunks import BlockStore, claim
+from fairsurge._sweep import WORKER_MODULES
 from fairsurge._sweep.plan import Plan, Work
 from fairsurge._sweep.summary import SUMMARISED, Summary
 
@@ -23,7 +25,6 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
-_WORKERS_NEED = ("fairsurge._sweep.plan", "fairsurge._core.run")
 _SECONDS_BETWEEN_LOG_LINES = 30
 
 
@@ -47,29 +48,23 @@ def sweep(
         block_size: The most points in one task. No value depends on it.
         progress: Show a progress bar on stderr.
     """
+    if client is not None and getattr(client, "asynchronous", True):
+        raise SpecError("`client` must be a distributed.Client, and not an asynchronous one")
     plan, cluster = Plan(load(spec), block_size), load_cluster()
-    if out is None:
-        return _in_memory(plan, cluster, client, progress)
-    path = Path(out).expanduser()
-    run_whole(plan, path, cluster, client, overwrite=overwrite, progress=progress)
+    with LocalWorkers(WORKER_MODULES) as local:
+        pool = choose_pool(cluster, client, local, len(plan.blocks))
+        if out is None:
+            return _in_memory(plan, pool, progress)
+        path = Path(out).expanduser()
+        run_whole(plan, path, pool, overwrite=overwrite, progress=progress)
     return _store.open(path)
 
 
 def run_whole(
-    plan: Plan,
-    path: Path,
-    cluster: Cluster,
-    client: "Client | None" = None,
-    *,
-    overwrite: bool,
-    progress: bool = True,
+    plan: Plan, path: Path, pool: Pool, *, overwrite: bool, progress: bool = True
 ) -> tuple[Summary, int]:
     """Finish the store. Returns its summary, and how many points had to be computed."""
-    # The pool comes first: local workers get ready while the store is being laid out.
-    with (
-        _pool(plan, cluster, client) as pool,
-        claim(path, plan.layout, plan.blocks, overwrite=overwrite) as store,
-    ):
+    with claim(path, plan.layout, plan.blocks, overwrite=overwrite) as store:
         known = _fill(plan, store, pool, range(len(store.blocks)), progress)
         finish(store)
         summary = summarise(store, known)
@@ -112,7 +107,8 @@ def summarise(store: BlockStore, known: dict[int, Summary]) -> Summary:
 def _fill(
     plan: Plan, store: BlockStore, pool: Pool, blocks: Sequence[int], progress: bool
 ) -> dict[int, Summary]:
-    pending = list(store.missing(blocks))
+    # The small blocks go last, so that the workers end together.
+    pending = sorted(store.missing(blocks), key=lambda block: -len(store.blocks.span(block)))
     if pending:
         store.update_state()  # in case a finished store has lost a chunk
     work = plan.work(store)
@@ -120,9 +116,7 @@ def _fill(
         return dict(_counted(results, work, blocks, pending, progress))
 
 
-def _in_memory(
-    plan: Plan, cluster: Cluster, client: "Client | None", progress: bool
-) -> "xr.Dataset":
+def _in_memory(plan: Plan, pool: Pool, progress: bool) -> "xr.Dataset":
     size, work, blocks = plan.points.size, plan.work(), range(len(plan.blocks))
     if plan.bytes > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
         raise SpecError(
@@ -130,16 +124,12 @@ def _in_memory(
             "memory. Give `out`, the path of a store."
         )
     values = {a.name: np.empty((size, *a.shape), a.dtype) for a in plan.layout.arrays}
-    with _pool(plan, cluster, client) as pool, closing(pool(work.compute, blocks)) as results:
+    with closing(pool(work.compute, blocks)) as results:
         for block, computed in _counted(results, work, blocks, blocks, progress):
             span = plan.blocks.span(block)
             for name, array in values.items():
                 array[span.start : span.stop] = computed[name]
     return plan.layout.dataset(values)
-
-
-def _pool(plan: Plan, cluster: Cluster, client: "Client | None") -> AbstractContextManager[Pool]:
-    return open_pool(cluster, client, len(plan.blocks), _WORKERS_NEED)
 
 
 def _counted(
