@@ -89,7 +89,7 @@ def _feasibility(designs: list[Json]) -> list[list[Any]]:
 
 def _failure(summary: Json) -> Iterator[str]:
     failure = summary["failure"]
-    yield f"None of the {summary['trials']} trials is feasible, so there is no winner."
+    yield f"{summary['feasible_trials']} of {summary['trials']} trials are feasible: no winner."
     if failure["rejected"]:
         yield f"The check with SciPy rejected trials {', '.join(map(str, failure['rejected']))}."
     yield from _table(["constraint", "trials that meet it"], list(failure["met_by"].items()))

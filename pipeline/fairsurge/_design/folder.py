@@ -1,6 +1,7 @@
 """A study's folder: whose it is, who is working in it, and what a finished study leaves there."""
 
 import json
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -12,7 +13,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from fairsurge import _spec, _store
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._json import standard
-from fairsurge._store.folder import write_atomically
+from fairsurge._store.folder import PARTIAL, write_atomically
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -92,18 +93,24 @@ class Folder:
     def withdraw_results(self) -> None:
         """Results of fewer trials, or of another problem, must not pass for this study's."""
         for name in (SUMMARY, BEST):
-            (self.path / name).unlink(missing_ok=True)
+            for file in [self.path / name, *self.path.glob(f"{name}.*{PARTIAL}")]:
+                file.unlink(missing_ok=True)
+        if self.has(TRIALS):
+            shutil.rmtree(self.path / TRIALS)
 
     def publish(
         self, summary: dict[str, Any], best: dict[str, Any] | None, trials: "xr.Dataset"
     ) -> None:
         """The summary goes last, since it is what shows that the study is finished."""
+        texts = {BEST: _spec.dump(best)} if best else {}
+        texts[SUMMARY] = json.dumps(standard(summary), indent=2, allow_nan=False) + "\n"
+        files = {self.path / name: text.encode() for name, text in texts.items()}
+        if self.has(TRIALS) and all(x.exists() and x.read_bytes() == files[x] for x in files):
+            return  # another process was first, and someone may be reading by now
         self.withdraw_results()
         _store.save(trials, self.path / TRIALS)
-        if best is not None:
-            write_atomically(self.path / BEST, _spec.dump(best).encode())
-        text = json.dumps(standard(summary), indent=2, allow_nan=False)
-        write_atomically(self.path / SUMMARY, text.encode() + b"\n")
+        for file, data in files.items():
+            write_atomically(file, data)
 
 
 def check_version(where: object, version: int) -> None:

@@ -12,7 +12,7 @@ from optuna.storages.journal import BaseJournalBackend, JournalFileBackend
 from sqlalchemy import make_url
 from sqlalchemy.exc import SQLAlchemyError
 
-from fairsurge._design.folder import JOURNAL, Folder, check_version
+from fairsurge._design.folder import JOURNAL, SUMMARY, Folder, check_version
 from fairsurge._design.identity import differences
 from fairsurge._design.problem import Problem
 from fairsurge._design.trials import recorded
@@ -93,36 +93,35 @@ def open_study(
     """Resume the study, or begin it. Needs the folder's lock."""
     design = problem.study.design
     where = make_url(design.storage) if design.storage else folder.path  # hides the password
-    directions = [goal.direction for goal in design.objective]
+    try:
+        study = optuna.load_study(study_name=design.name, storage=storage)
+    except KeyError:
+        study = None
 
-    def create() -> optuna.Study:
-        return optuna.create_study(
-            storage=storage, study_name=design.name, directions=directions, load_if_exists=True
-        )
-
-    study = create()
-    if found := study.user_attrs.get(_IDENTITY):
+    if study and (found := study.user_attrs.get(_IDENTITY)):
         check_version(where, found["format_version"])
         changed = differences(found, identity)
         other_search = found["search"] != identity["search"] or len(recorded(study)) > design.trials
-        if overwrite and (changed or other_search):
-            folder.require_idle()
-            folder.withdraw_results()
-            optuna.delete_study(study_name=design.name, storage=storage)
-            study = create()
-        elif changed:
-            raise SpecError(
-                f"{where}: the study there is of another problem; it differs in {changed}. "
-                "Choose another place, or start afresh with --overwrite."
-            )
-    # A run that was killed before it signed its study left an empty one, which is taken over.
-    elif study.trials or [each.name.lower() for each in study.directions] != directions:
+        if not (changed or (overwrite and other_search)):
+            return study
+        refusal = f"{where}: the study there is of another problem; it differs in {changed}."
+    # A run that was killed before it signed its study left an empty one, which is replaced.
+    elif study and (study.trials or study.user_attrs):
         raise SpecError(
             f"{where}: the study {design.name!r} was not made by fairsurge, so it is left alone. "
             "Give design.name another value."
         )
-    if _IDENTITY not in study.user_attrs:
-        folder.withdraw_results()
-        study.set_metric_names(problem.objective_names)
-        study.set_user_attr(_IDENTITY, identity)
+    else:
+        refusal = f"{folder.path}: it has the results of another study." * folder.has(SUMMARY)
+    if refusal and not overwrite:
+        raise SpecError(f"{refusal} Choose another place, or start afresh with --overwrite.")
+
+    folder.require_idle()
+    folder.withdraw_results()
+    if study:
+        optuna.delete_study(study_name=design.name, storage=storage)
+    directions = [goal.direction for goal in design.objective]
+    study = optuna.create_study(storage=storage, study_name=design.name, directions=directions)
+    study.set_metric_names(problem.objective_names)
+    study.set_user_attr(_IDENTITY, identity)
     return study

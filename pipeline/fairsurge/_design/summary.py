@@ -42,7 +42,7 @@ def summarise(problem: Problem, trials: xr.Dataset) -> Json:
     study, design = problem.study, problem.study.design
     pool, on_front = as_pool(problem, trials), trials.on_front.values
     winner, rejected = None, []
-    for i in _candidates(pool, on_front)[:_CHECKS]:
+    for i in _candidates(pool, on_front):
         if winner := _checked(problem, trials.isel(trial=[i]), pool.x[i]):
             break
         rejected.append(int(trials.trial[i]))
@@ -75,13 +75,15 @@ def summarise(problem: Problem, trials: xr.Dataset) -> Json:
 
 
 def _candidates(pool: Pool, on_front: np.ndarray) -> np.ndarray:
-    """The feasible trials, nearest first to the best value of every objective."""
+    """The feasible trials to check, nearest first to the best value of every objective."""
     feasible = np.flatnonzero(pool.violation == 0)
     if not len(feasible):
         return feasible
     ideal, span = pool.cost[on_front].min(axis=0), np.ptp(pool.cost[on_front], axis=0)
     distance = np.linalg.norm((pool.cost[feasible] - ideal) / (span + (span == 0)), axis=1)
-    return feasible[distance.argsort(kind="stable")]
+    # The best are often all but equal and fail together, so skip ever more of them.
+    places = np.unique(np.geomspace(1, len(feasible), _CHECKS).round().astype(int)) - 1
+    return feasible[distance.argsort(kind="stable")[places]]
 
 
 def _checked(problem: Problem, trial: xr.Dataset, x: np.ndarray) -> Json | None:

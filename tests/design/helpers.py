@@ -1,0 +1,42 @@
+"""Small studies, and ways to look into one."""
+
+import json
+from pathlib import Path
+
+import optuna
+from optuna.storages import JournalStorage
+from optuna.storages.journal import JournalFileBackend
+
+from support import published
+
+SWEEPS = Path(__file__).parents[2] / "sweeps"
+RATIO = "responsive_admission_ratio"
+
+
+def small(model=None, **design):
+    """One lever and one limit. A lower q_m is fairer, and slower to recover from."""
+    default = {
+        "levers": {"q_m": [40, 60]},
+        "objective": {"maximize": RATIO},
+        "limits": {"bounce_back_time": {"max": 180}},
+        "trials": 8,
+        "screen": 64,
+        "sampler": "random",
+    }
+    return {"model": model or published(), "design": default | design}
+
+
+def written(folder, spec):
+    path = Path(folder) / "spec.yaml"
+    path.write_text(json.dumps(spec))
+    return str(path)
+
+
+def opened(folder):
+    """The study, by Optuna's own means."""
+    storage = JournalStorage(JournalFileBackend(str(Path(folder) / "journal.log")))
+    return optuna.load_study(study_name="fairsurge", storage=storage)
+
+
+def history(study):
+    return [(t.state, t.params, t.values, t.constraints) for t in study.trials]
