@@ -20,6 +20,7 @@ stages:
       deps:
         - sweeps/${key}.yaml
         - sweeps/${item}.yaml
+        - requirements.txt
         - pipeline/fairsurge/_cli/sweep.py
         - pipeline/fairsurge/_core
         - pipeline/fairsurge/_evaluate.py
@@ -85,6 +86,7 @@ stages:
         - sweeps/${key}.yaml
         - sweeps/${item}.yaml
         - pipeline/fairsurge/_analysis
+        - requirements.txt
         - pipeline/fairsurge/_cli/analyze.py
         - pipeline/fairsurge/_core
         - pipeline/fairsurge/_json.py
@@ -103,6 +105,7 @@ stages:
     deps:
       - sweeps/design.yaml
       - results/designs.zarr
+      - requirements.txt
       - pipeline/fairsurge/_cli/optimize.py
       - pipeline/fairsurge/_core
       - pipeline/fairsurge/_design
@@ -121,6 +124,7 @@ stages:
         - sweeps/published.yaml:
       deps:
         - sweeps/${item}.yaml
+        - requirements.txt
         - pipeline/fairsurge/_cli/optimize.py
         - pipeline/fairsurge/_core
         - pipeline/fairsurge/_design

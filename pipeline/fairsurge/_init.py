@@ -11,7 +11,7 @@ _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the files inside the package (see pyproject.toml). A checkout has the originals.
 _TEMPLATE = _PACKAGE / "_template" if (_PACKAGE / "_template").is_dir() else _PACKAGE.parents[1]
 _SHIPPED = ("dvc.yaml", ".dvcignore", ".dvc/config")
-_SOURCE_DEPENDENCY = re.compile(rb"^ *- pipeline/.*\n", re.MULTILINE)
+_SOURCE_DEPENDENCY = re.compile(rb"^ *- (pipeline/|requirements\.txt).*\n", re.MULTILINE)
 _GIT_IGNORES = {
     ".gitignore": b"/results/*\n!/results/metrics/\n/cluster.yaml\n/dvc_plots/\n",
     ".dvc/.gitignore": b"/config.local\n/tmp\n/cache\n",
@@ -45,7 +45,7 @@ def _files() -> dict[str, bytes]:
     specs = [path for path in sorted((_TEMPLATE / "sweeps").rglob("*")) if path.is_file()]
     paths = [_TEMPLATE / name for name in _SHIPPED] + specs
     files = {path.relative_to(_TEMPLATE).as_posix(): path.read_bytes() for path in paths}
-    # In a study fairsurge is an installed library, with no source beside the pipeline.
+    # In a study fairsurge is an installed library, with neither source nor pins beside it.
     files["dvc.yaml"] = _SOURCE_DEPENDENCY.sub(b"", files["dvc.yaml"])
     return files | _GIT_IGNORES
 

@@ -119,7 +119,7 @@ def _outcomes(sweep: xr.Dataset) -> xr.DataArray:
         time = outcomes["bounce_back_time"]
         outcomes["never_recovers"] = (time == np.inf).where(time.notnull())
     outcomes["not_computed"] = status != Status.COMPUTED
-    return xr.Dataset(outcomes).astype(float).to_dataarray("outcome")
+    return xr.Dataset(outcomes).astype(float).to_dataarray("outcome").compute()
 
 
 def _analyse(values: np.ndarray, parameters: int) -> tuple[np.ndarray, np.ndarray, str]:

@@ -25,7 +25,7 @@ def color_at(figure, x, y):
 
 
 def test_the_curves_pass_through_the_reference_values(prices):
-    R, U, q, _ = plots.time_series(prices).axes
+    R, U, q, _ = plots.time_series(prices.chunk()).axes  # as xarray.open_zarr gives it
     ratio, exits = plots.fairness(prices).axes
     for price in prices["price"].values:
         expected = CASES[f"published-{price}"]["expected"]
@@ -34,6 +34,14 @@ def test_the_curves_pass_through_the_reference_values(prices):
         assert state == pytest.approx(expected["state_at_burst_end"], rel=1e-6)
         assert share == pytest.approx(state[0] / (state[0] + state[1]))
         assert curves(exits)[price].get_ydata()[-1] == pytest.approx(expected["accumulated_exit"])
+
+
+def test_a_burst_that_skips_the_waiting_queue_still_takes_its_share():
+    model = published(burst_enters="service_queue", K_U=2, burst_end=3000, horizon=3000)
+    run = fairsurge.simulate({"model": model})
+    share = curves(plots.fairness(run).axes[0])["saturated"].get_ydata()[-1]
+    served = 5 * min(float(run["q"][-1]) / 35, 1)
+    assert share == pytest.approx(1 - 2 / served, rel=1e-4)
 
 
 @pytest.mark.parametrize("draw", [plots.time_series, plots.fairness])
@@ -49,7 +57,7 @@ def test_a_price_keeps_its_colour_in_any_company_and_axes_are_labelled(prices, d
 def test_a_map_draws_each_kind_of_point_in_its_own_colour(grid):
     grid = grid.copy(deep=True)
     grid["status"].loc[{"K_U": 10, "q_n": 60}] = 0
-    figure = plots.outcome_map(grid, "peak_queue", x="K_U", y="q_n")
+    figure = plots.outcome_map(grid.chunk(), "peak_queue", x="K_U", y="q_n")
     assert figure.axes[0].get_title("left") == "q_m = 45"
     assert color_at(figure, 10, 40) == MARKS["invalid"]
     assert color_at(figure, 10, 60) == MARKS["not yet run"]
@@ -64,11 +72,12 @@ def test_maps_of_counts_lines_names_and_samples(grid, prices, tmp_path):
         "K_U": plots.outcome_map(grid.sel(load="burst"), "fixed_point_count"),
         "q_n": plots.outcome_map(grid, "bounce_back_time", x="q_n"),
         "price": plots.outcome_map(prices),
-        "q_m": plots.outcome_map(sampled),
+        "q_m": plots.outcome_map(sampled.chunk()),
     }
     for key, figure in figures.items():
         figure.canvas.draw()
         assert figure.axes[0].get_xlabel() == key
+    assert figures["q_n"].axes[0].get_xlim()[0] < 40  # an invalid point
     dots = figures["q_m"].axes[0].collections[-1]
     assert np.array_equal(dots.get_offsets()[:, 1], sampled["K_U"])
     assert np.array_equal(dots.get_array(), sampled["responsive_admission_ratio"])

@@ -30,7 +30,7 @@ def indices_of(design, function):
     sweep = design[["status"]].assign(
         bounce_back_time=("sample", values), status=("sample", status)
     )
-    return fairsurge.sensitivity(sweep)
+    return fairsurge.sensitivity(sweep.chunk())  # as xarray.open_zarr gives it
 
 
 def test_the_ishigami_function(design):

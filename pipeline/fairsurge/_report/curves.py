@@ -12,11 +12,11 @@ from fairsurge._errors import SpecError
 from fairsurge._report import style
 from fairsurge._report.labels import shortened
 from fairsurge._report.layout import model_value, models
+from fairsurge._report.maps import STATUS_MARKS
 
 MOST_CURVES = 8
 IN_LEGEND = "legend"  # marks a line, as Matplotlib drops labels that start with an underscore
 _DASHES = ("-", ":", "--", "-.")
-_RATIO_LABEL = "responsive share R/(R + U)"
 
 
 def line_styles(prices: list[str | None], labels: list[str]) -> list[dict[str, Any]]:
@@ -39,17 +39,20 @@ def add_legend(figure: Figure, axes: Axes) -> None:
     """Above the panels, where it hides nothing."""
     lines = [line for line in axes.get_lines() if line.get_gid() == IN_LEGEND]
     labels = [str(line.get_label()) for line in lines]
-    room = 14 * figure.get_figwidth()  # in letters
+    room = 16 * figure.get_figwidth()  # in letters
     widths = sorted((len(label) + 7 for label in labels), reverse=True)
     columns = max(1, int((np.cumsum(widths) <= room).sum()))
     figure.legend(lines, labels, loc="outside upper center", ncols=columns)
 
 
 def totals(run: xr.Dataset) -> xr.Dataset:
-    """One model's trajectories with its classes added up, and the paper's ratio R/(R + U)."""
+    """One model's trajectories summed over classes, and the responsive share of admissions."""
     summed = run[["R", "U", "q", "p", "exited_R"]].sum("user_class", skipna=False)
-    waiting = summed["R"] + summed["U"]
-    return summed.assign(ratio=summed["R"] / waiting.where(waiting > 0))
+    # Both kinds of user are admitted in proportion to how many wait, unless the burst doesn't wait.
+    R, U = summed["R"], summed["U"]
+    if model_value(run, "burst_enters") == "service_queue":
+        R, U = run["admitted_R"].sum("user_class").diff("time"), run["admitted_U"].diff("time")
+    return summed.assign(ratio=R / (R + U).where(R + U > 0))
 
 
 @style.styled
@@ -84,7 +87,7 @@ def fairness(results: xr.Dataset) -> Figure:
     runs = _runs(results)
     figure, (ratio, exits) = style.new_figure(1, 2, size=(7.0, 3.0))
     _draw(ratio, runs, "ratio")
-    ratio.set(title="who is admitted", ylabel=_RATIO_LABEL, ylim=(0, 1.03))
+    ratio.set(title="who is admitted", ylabel="responsive share of admissions", ylim=(0, 1.03))
     shares = np.unique(results["demand_share"].round(6))
     if len(shares) == 1 and np.isfinite(shares[0]):
         label = "share of demand in the burst"
@@ -103,9 +106,13 @@ def _runs(results: xr.Dataset) -> list[tuple[xr.Dataset, dict[str, Any]]]:
             f"{results['status'].size} models are too many for one figure: "
             f"choose up to {MOST_CURVES} with .sel() or .isel()."
         )
-    labels, points = zip(*models(results), strict=True)
-    prices = [model_value(point, "price") for point in points]
-    return list(zip(map(totals, points), line_styles(prices, list(labels)), strict=True))
+    points = models(results.compute())
+    prices = [model_value(point, "price") for point in points.values()]
+    lines = line_styles(prices, list(points))
+    for point, line in zip(points.values(), lines, strict=True):
+        if mark := STATUS_MARKS.get(point["status"].item()):
+            line["label"] += f" ({mark})"
+    return list(zip(map(totals, points.values()), lines, strict=True))
 
 
 def _draw(axes: Axes, runs: list[tuple[xr.Dataset, dict[str, Any]]], name: str) -> None:

@@ -65,7 +65,7 @@ def _of_sweep(
     is_small = sweep["status"].size <= curves.MOST_CURVES
     if with_metrics and not is_small:
         raise SpecError(f"--metrics writes a file for each model, up to {curves.MOST_CURVES}.")
-    models = dict(layout.models(sweep.load())) if is_small else {}
+    models = layout.models(sweep.load()) if is_small else {}
     stems = [re.sub(r"[^\w.]+", "-", f"{name}-{label}") for label in models]
     if len({stem.lower() for stem in stems}) < len(stems):
         stems = [f"{stem}-{i}" for i, stem in enumerate(stems)]

@@ -22,6 +22,7 @@ HEADLINE = {
 }
 
 
+_MOST_KEYS_IN_A_LABEL = 3
 # A spec with many cases is long, and is asked for often.
 _parsed = lru_cache(maxsize=8)(json.loads)
 
@@ -52,6 +53,17 @@ def model_value(point: xr.Dataset, key: str) -> Any:
     return value
 
 
+def keys_along(results: xr.Dataset, dim: str) -> list[str]:
+    """The model keys that move together along `dim`. Only the spec knows a sample's order."""
+    keys = {str(key) for key, values in results.coords.items() if values.dims == (dim,)} - {dim}
+    stated = [key for key in sampled_ranges(results) if key in keys]
+    return stated + sorted(keys - set(stated))
+
+
+def is_unnamed(results: xr.Dataset, dim: str) -> bool:
+    return results[dim].dtype.kind in "iu"
+
+
 def numbered(results: xr.Dataset, dims: Iterable[Hashable]) -> xr.Dataset:
     """With a coordinate for each of `dims`, so that a selection remembers where it came from."""
     return results.assign_coords({dim: results[dim] for dim in dims})
@@ -63,23 +75,31 @@ def slices(results: xr.Dataset, dims: Sequence[Hashable]) -> Iterator[xr.Dataset
         yield results.isel(dict(zip(dims, index, strict=True)))
 
 
-def models(results: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each point, with a label that tells it from the others."""
+def models(results: xr.Dataset) -> dict[str, xr.Dataset]:
+    """Each point, under a label that says where it lies."""
     dims = point_dims(results)
-    telling = tuple(dim for dim in dims if results.sizes[dim] > 1) or dims
+    telling: tuple[str, ...] = ()
+    for dim in [dim for dim in dims if results.sizes[dim] > 1] or dims:
+        keys = keys_along(results, dim) if is_unnamed(results, dim) else []
+        telling += tuple(keys) if 0 < len(keys) <= _MOST_KEYS_IN_A_LABEL else (dim,)
+    points: dict[str, xr.Dataset] = {}
     for point in slices(results, dims):
-        yield point_label(point, telling) or model_value(point, "price") or "model", point
+        label = point_label(point, telling) or model_value(point, "price") or "model"
+        while label in points:
+            label += "′"
+        points[label] = point
+    return points
 
 
 def axes(results: xr.Dataset) -> dict[str, str]:
     """What a map can be drawn against, best first, and the dimension that each runs along."""
     found = {}
-    for dim in sorted(point_dims(results), key=lambda dim: results[dim].dtype.kind != "f"):
-        keys = [str(key) for key, values in results.coords.items() if values.dims == (dim,)]
-        keys = [key for key in keys if key != dim and _is_finite(results[key].values)]
+    dims = point_dims(results)
+    numeric = [dim for dim in dims if dim == "sample" or results[dim].dtype.kind == "f"]
+    for dim in dict.fromkeys([*numeric, *dims]):
+        keys = [key for key in keys_along(results, dim) if _is_finite(results[key].values)]
         # Named cases are told apart by name; samples and other cases by their parameters.
-        named = results[dim].dtype.kind not in "iu"
-        for key in [dim, *keys] if named or not keys else _in_stated_order(results, keys):
+        for key in keys if keys and is_unnamed(results, dim) else [dim, *keys]:
             found[key] = dim
     varied = {key: dim for key, dim in found.items() if results.sizes[dim] > 1}
     return varied or found
@@ -114,9 +134,3 @@ def default_index(results: xr.Dataset, dim: str) -> int:
 
 def _is_finite(values: np.ndarray) -> bool:
     return values.dtype.kind in "fiu" and bool(np.isfinite(values).all())
-
-
-def _in_stated_order(results: xr.Dataset, keys: list[str]) -> list[str]:
-    """A store forgets the order of its coordinates, and the spec remembers the sample's."""
-    stated = [key for key in sampled_ranges(results) if key in keys]
-    return stated + sorted(set(keys) - set(stated))

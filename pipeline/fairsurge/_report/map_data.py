@@ -104,7 +104,7 @@ def _dimension(sweep: xr.Dataset, dim: str) -> dict[str, Any]:
         is_number = isinstance(value, int | float) and math.isfinite(value)
         return float(f"{value:.9g}") if is_number else number(value)
 
-    along = [dim, *(key for key in sweep.coords if key != dim and sweep[key].dims == (dim,))]
+    along = [dim, *layout.keys_along(sweep, dim)]
     return {
         "name": dim,
         "size": sweep.sizes[dim],

@@ -48,6 +48,8 @@ def outcome_map(
     cut = {d: layout.default_index(results, d) for d in layout.point_dims(results) if d not in free}
     results = results.isel(cut)
     _check_outcome(results, outcome)
+    needed = {outcome, "status", "bounce_back_time"}
+    results = results.drop_vars(results.data_vars.keys() - needed).compute()
     is_grid = len(keys) == 2 and set(keys) == free
     if is_grid or len(keys) == 1:
         results = results.sortby([key for key in keys if results[key].dtype.kind in "fiu"] or [])
@@ -172,6 +174,7 @@ def _draw_curve(axes: Axes, x: xr.DataArray, values: xr.DataArray, marks: xr.Dat
     axes.plot(x, values, linestyle="-" if is_grid else "", marker="o", markersize=3)
     # These have no height of their own, so they line the top edge.
     marked = marks.values >= 0
+    axes.update_datalim(np.c_[x, x], updatey=False)
     axes.margins(y=0.1)
     axes.scatter(
         x.values[marked],

@@ -12,10 +12,18 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-import fairsurge
-from fairsurge import plots
+from fairsurge import __version__
 from fairsurge._errors import FairsurgeError, SpecError
-from fairsurge._report import labels, layout, sections, style
+from fairsurge._report import (
+    analysis_figures,
+    curves,
+    labels,
+    layout,
+    sections,
+    sensitivity_figure,
+    study_figures,
+    style,
+)
 from fairsurge._report.contents import Contents, read_folder
 from fairsurge._report.map_data import map_data
 from fairsurge._report.maps import MARKS
@@ -68,12 +76,11 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         loader=PackageLoader(__package__),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.tests["filled"] = str.strip
     environment.filters |= {
         "count": "{:,}".format,
+        "label": labels.axis_label,
         "number": labels.number,
         "percent": labels.percent,
         "words": labels.words,
@@ -82,8 +89,11 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         "page": page,
         "sections": sections,
         "layout": layout,
-        "plots": plots,
-        "version": fairsurge.__version__,
+        "curves": curves,
+        "study_figures": study_figures,
+        "analysis_figures": analysis_figures,
+        "sensitivity_figure": sensitivity_figure,
+        "version": __version__,
         "palette": {
             "marks": list(MARKS.items()),
             "scale": [to_hex(colormaps[style.COLORMAP](i)) for i in range(256)],

@@ -9,17 +9,18 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-import fairsurge
 from fairsurge import _spec, _store
+from fairsurge._analysis import analyze
 from fairsurge._core.build import single
 from fairsurge._design.folder import TRIALS
 from fairsurge._report import curves, layout, study_figures
 from fairsurge._report.contents import Sweep
-from fairsurge._report.labels import axis_label, outcome_value, point_label
+from fairsurge._report.labels import outcome_value, point_label
 from fairsurge._report.maps import STATUS_MARKS
 from fairsurge._report.sensitivity_figure import telling_outcomes
 from fairsurge._report.studies import Study
 from fairsurge._sensitivity import saltelli_keys, sensitivity
+from fairsurge._simulate import simulate
 
 MOST_ROWS = 12
 _MOST_SLICES = 4
@@ -49,12 +50,10 @@ def needs_map(sweep: Sweep) -> bool:
 
 
 def outcome_table(sweep: Sweep) -> dict[str, list[str]]:
-    """The headline outcomes of each model in a small sweep. The first row is the header."""
-    rows = {"model": [axis_label(name) for name in layout.HEADLINE]}
-    for label, point in layout.models(sweep.results.load()):
+    """The headline outcomes of each model in a small sweep."""
+    rows = {}
+    for label, point in layout.models(sweep.results.load()).items():
         mark = STATUS_MARKS.get(point["status"].item())
-        while label in rows:
-            label += "′"
         rows[label] = [mark or outcome_value(name, point[name].item()) for name in layout.HEADLINE]
     return rows
 
@@ -78,7 +77,7 @@ def design_runs(study: Study) -> xr.Dataset:
     horizon = study.designs[next(iter(study.designs))]["spec"]["model"]["horizon"]
     times = np.linspace(0, horizon, _TIMES).tolist()
     specs = [design["spec"] | {"trajectories": times} for design in study.designs.values()]
-    runs = xr.concat([fairsurge.simulate(spec) for spec in specs], "design")
+    runs = xr.concat([simulate(spec) for spec in specs], "design")
     prices = [spec["model"]["price"] for spec in specs]
     return runs.assign_coords(design=list(study.designs), price=("design", prices))
 
@@ -105,7 +104,7 @@ def winner_bifurcation(study: Study) -> tuple[Mapping[str, Any], list[float], Ma
     highest = max(loads, default=0.0)
     span = {"parameter": "K_U", "from": 0, "to": 2 * highest or model["mu_star"]}
     request = {"model": model, "analysis": {"bifurcation": span, "critical_burst": []}}
-    return fairsurge.analyze(request), loads, setting
+    return analyze(request), loads, setting
 
 
 def _without_load(place: Mapping[str, Any]) -> dict[str, Any]:

@@ -90,18 +90,18 @@ class SweepMap {
   }
 
   sliceControl(d) {
-    const dim = this.dims[d], values = dim.coords[0][1], label = (value) => format(value, 6);
-    const name = `slice ${dim.name}`;
+    const dim = this.dims[d], values = dim.coords[0][1], name = `slice ${dim.name}`;
+    const label = (i) => [format(values[i], 6), ...describe(dim, i).slice(1)].join(", ");
     if (dim.size <= 12) {
-      const select = menu(name, values.map(label), this.slice[d]);
+      const select = menu(name, values.map((_, i) => label(i)), this.slice[d]);
       select.addEventListener("input", () => (this.slice[d] = select.selectedIndex));
       return element("label", {}, dim.name, select);
     }
     const slider = element("input", { type: "range", name, max: dim.size - 1, value: this.slice[d] });
-    const shown = element("output", {}, label(values[this.slice[d]]));
+    const shown = element("output", {}, label(this.slice[d]));
     slider.addEventListener("input", () => {
       this.slice[d] = slider.valueAsNumber;
-      shown.textContent = label(values[this.slice[d]]);
+      shown.textContent = label(this.slice[d]);
     });
     return element("label", {}, dim.name, slider, shown);
   }

@@ -5,8 +5,8 @@ const NEVER = 0, INFINITE = 1;
 // The usual counts, calm and in the burst, in Paul Tol's muted scheme, which shares no colour with
 // the prices or the marks.
 const REGIME_COLORS = {
-  "1,1": "#88ccee", "1,3": "#332288", "1,0": "#ddcc77", "1,2": "#44aa99",
-  "2,0": "#882255", "2,2": "#999933", "3,0": "#117733", "3,1": "#aa4499",
+  "1,1": "#88ccee", "1,3": "#332288", "1,0": "#44aa99", "1,2": "#882255",
+  "2,0": "#999933", "2,2": "#ddcc77", "3,0": "#117733", "3,1": "#aa4499",
 };
 
 function format(value, digits = 4) {
