@@ -76,14 +76,15 @@ def _crossings(m: Parameters, K_U: Array, land: Landscape, G: Array, sign: Array
         node, owner = node[live], owner[live]
     left, right = (node, owner), (node + 1, owner)
     low, at_low = land.q[left], G[left]
-    stretch, load = Stretch.around(m.take(owner), low), K_U[owner]
+    owners = m.take(owner)
+    stretch, load = Stretch.around(owners, low), K_U[owner]
 
     def family(index: Array) -> Callable[[Array], Array]:
         some, some_load = stretch.take(index), load[index]
         return lambda q: some.G(q) + some_load
 
     q = bracketed_zero(family, low, land.q[right], at_low, G[right])
-    return _Found(2 * node + 1, owner, q, at_low > 0)
+    return _admitting(owners, _Found(2 * node + 1, owner, q, at_low > 0))
 
 
 def _on_nodes(m: Parameters, land: Landscape, sign: Array) -> _Found:
@@ -99,7 +100,12 @@ def _on_nodes(m: Parameters, land: Landscape, sign: Array) -> _Found:
     low, high = q[first, which], q[after - 1, which]
     falls = (sign[first, which] > 0) & (sign[after + 1, which] < 0)
     found = _Found(2 * first, touching[which], low, falls & (high - low <= 1e-9 * high))
-    live = model.alpha(m.take(found.owner), low) > 0
+    return _admitting(m.take(found.owner), found)
+
+
+def _admitting(owners: Parameters, found: _Found) -> _Found:
+    """Those at which α is positive. Where it is 0, the waiting queues have no bound."""
+    live = model.alpha(owners, found.q) > 0
     return _Found(*(part[live] for part in found))
 
 
