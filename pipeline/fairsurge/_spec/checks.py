@@ -1,5 +1,6 @@
 """What only the spec as a whole can show: refusals first, then warnings."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -135,7 +136,8 @@ def _check_trajectories(spec: Spec, outline: Values) -> None:
     if (last := spec.trajectories[-1]) > (horizon := outline["horizon"].max()):
         raise spec.error(("trajectories",), f"ends at {last:g}, after the horizon of {horizon:g}")
     per_time = sum(spec.classes if "user_class" in x.dims else 1 for x in TRAJECTORIES.values())
-    volume = Points(spec).size * len(spec.trajectories) * per_time
+    points = math.prod(spec.sweep.sizes.values()) if spec.sweep else 1
+    volume = points * len(spec.trajectories) * per_time
     if volume > limits.TRAJECTORY_VALUES:
         raise spec.error(
             ("trajectories",),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fairsurge._spec.model import CHOICES
-from fairsurge._spec.sampling import draw
+from fairsurge._spec.sampling import draw, tables_for
 from fairsurge._spec.sweep import LABEL
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ class Points:
         self.dims, self.shape = tuple(sizes), tuple(sizes.values())
         self.size = math.prod(self.shape)
         self._sample = sweep.sample if sweep else None
+        self._tables = tables_for(self._sample) if self._sample else None
         self.sample_keys = tuple(self._sample.ranges) if self._sample else ()
         self._listed = {
             key: (key if key in sizes else "case", as_array(key, values))
@@ -46,7 +47,7 @@ class Points:
         """The sampled keys' values in a range of the dimension `sample`."""
         if self._sample is None:
             return {}
-        return draw(self._sample, np.arange(start, min(stop, self._sample.size)))
+        return draw(self._sample, self._tables, np.arange(start, min(stop, self._sample.size)))
 
     def columns(self, start: int, stop: int) -> dict[str, np.ndarray]:
         """The swept keys' values in a range of the flat index."""
@@ -57,7 +58,7 @@ class Points:
             return {}
         index = dict(zip(self.dims, np.unravel_index(flat_index, self.shape), strict=True))
         columns = {key: values[index[dim]] for key, (dim, values) in self._listed.items()}
-        return columns | (draw(self._sample, index["sample"]) if self._sample else {})
+        return columns | (draw(self._sample, self._tables, index["sample"]) if self._sample else {})
 
     def spread(self, count: int) -> np.ndarray:
         """Flat indices: all of them, or else `count` scattered ones, the same on every call."""

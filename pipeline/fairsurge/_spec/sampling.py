@@ -12,18 +12,28 @@ from fairsurge._spec.sweep import Sample
 _BITS = 30  # enough for the limit on points
 _TABLE_BITS = 12
 
+Tables = tuple[np.ndarray, list[np.ndarray]]
 
-def draw(sample: Sample, index: np.ndarray) -> dict[str, np.ndarray]:
-    """The values of each sampled key at `index`."""
-    d, n, seed = len(sample.ranges), sample.count, sample.seed
+
+def tables_for(sample: Sample) -> Tables | None:
+    """What `draw` needs from SciPy. It travels with the points, so that no worker imports SciPy."""
     if sample.method == "latin_hypercube":
-        shares = _latin_hypercube(d, n, seed, index)
+        return None
+    d = len(sample.ranges) * (2 if sample.method == "saltelli" else 1)
+    return _sobol_tables(d, (sample.count - 1).bit_length(), sample.seed)
+
+
+def draw(sample: Sample, tables: Tables | None, index: np.ndarray) -> dict[str, np.ndarray]:
+    """The values of each sampled key at `index`."""
+    d, n = len(sample.ranges), sample.count
+    if tables is None:
+        shares = _latin_hypercube(d, n, sample.seed, index)
     elif sample.method == "sobol":
-        shares = _sobol(d, n, seed, index)
+        shares = _sobol(*tables, index)
     else:
         # The matrices A, B, then for each key A with that key's column taken from B.
         matrix, row = np.divmod(index, n)
-        A, B = np.split(_sobol(2 * d, n, seed, row), 2)
+        A, B = np.split(_sobol(*tables, row), 2)
         shares = np.where((matrix == 1) | (matrix == np.arange(2, d + 2)[:, None]), B, A)
 
     values = {}
@@ -36,9 +46,8 @@ def draw(sample: Sample, index: np.ndarray) -> dict[str, np.ndarray]:
     return values
 
 
-def _sobol(d: int, n: int, seed: int, index: np.ndarray) -> np.ndarray:
+def _sobol(origin: np.ndarray, tables: list[np.ndarray], index: np.ndarray) -> np.ndarray:
     """SciPy's scrambled Sobol points, as (d, point)."""
-    origin, tables = _sobol_tables(d, (n - 1).bit_length(), seed)
     gray = index ^ (index >> 1)
     digits = np.repeat(origin[:, None], len(index), axis=1)
     for k, table in enumerate(tables):
@@ -47,7 +56,7 @@ def _sobol(d: int, n: int, seed: int, index: np.ndarray) -> np.ndarray:
 
 
 @lru_cache(maxsize=4)
-def _sobol_tables(d: int, bits: int, seed: int) -> tuple[np.ndarray, list[np.ndarray]]:
+def _sobol_tables(d: int, bits: int, seed: int) -> Tables:
     """Point i is point 0, XOR one direction for each set bit of i's Gray code.
 
     SciPy can only walk the sequence. One walk reveals the directions, since the Gray codes of
