@@ -127,6 +127,19 @@ def test_impossible_points_are_flagged_and_the_rest_computed():
     assert ((ds.fixed_point_count == -1) == invalid).all()
 
 
+def test_a_point_that_the_solver_gives_up_spoils_no_other(tmp_path, capsys):
+    spec = {
+        "model": published(),
+        "sweep": {"grid": {"q_c": [1e-3, 35]}},
+        "solver": {"max_steps": 300},
+    }
+    assert main(["sweep", str(write_spec(tmp_path, spec)), "--out", str(tmp_path / "x.zarr")]) == 0
+    assert "solver.max_steps" in capsys.readouterr().out
+    ds = open_plainly(tmp_path / "x.zarr")
+    assert ds.status.values.tolist() == [Status.SOLVER_FAILURE, Status.COMPUTED]
+    assert ds.peak_queue.isnull().values.tolist() == [True, False]
+
+
 def test_a_swept_alpha_that_rises_gets_a_warning():
     model = published(alpha={"coefficients": [0.05, -0.0005]})
     spec = {"model": model, "sweep": {"grid": {"alpha.coefficients[1]": [-0.0005, 0.0001]}}}

@@ -130,9 +130,9 @@ def test_a_sweep_as_one_job(capsys, local):
 
 def test_a_study_as_a_job_array(capsys):
     spec = Path(__file__).parents[2] / "sweeps" / "design.yaml"
-    study = ["optimize", str(spec), "--trials", "60", "--out"]
+    study = ["optimize", str(spec), "--set", "design.trials=64", "--out"]
     write_script(capsys, "--array", 2, *study, "jobs")
     slurm("sbatch", "--wait", "job.sh")
     assert main([*study, "here"]) == 0
     assert Path("jobs/best.yaml").read_text() == Path("here/best.yaml").read_text()
-    assert _store.open("jobs/trials.zarr").sizes["trial"] == 60
+    assert _store.open("jobs/trials.zarr").sizes["trial"] == 64

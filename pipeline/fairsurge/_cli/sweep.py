@@ -61,6 +61,8 @@ def run(args: argparse.Namespace) -> int:
     started = time.perf_counter()
     if not args.out and not args.dry_run:
         raise SpecError("give the store to write, as in --out results/name.zarr")
+    if args.shard and (args.workers or args.scheduler or args.cluster):
+        raise SpecError("a shard runs on one core of this machine; for more, use more shards")
     one_step = args.dry_run or args.prepare or args.shard or args.status or args.finish
     with LocalWorkers(WORKER_MODULES) as local:
         if not one_step and available_cores() > 1:
@@ -156,6 +158,8 @@ def _print_report(report: dict[str, Any]) -> None:
             print(
                 f"  {status.replace('_', ' '):<28}{points:>13,}{points / report['points']:>13.1%}"
             )
+    if report.get("status", {}).get("solver_failure"):
+        print("  Stiff models and long horizons may need more steps: raise solver.max_steps.")
     if report.get("outcomes"):
         print(f"\n  {'':<28}{'least':>13}{'greatest':>13}")
     for name, found in report.get("outcomes", {}).items():
