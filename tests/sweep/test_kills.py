@@ -134,7 +134,7 @@ def test_dvc_resumes_after_a_kill_and_recomputes_after_an_edit(tmp_path, unbroke
     stage = {
         "cmd": f"{command} --overwrite",
         "deps": ["spec.yaml", "code/fairsurge/_evaluate.py"],
-        "outs": [{"x.zarr": {"persist": True, "cache": False}}],
+        "outs": [{"x.zarr": {"persist": True}}],
     }
     write_spec(tmp_path, {"stages": {"sweep": stage}}, "dvc.yaml")
     write_spec(tmp_path, {"workers": 1}, "cluster.yaml")

@@ -30,10 +30,7 @@ def run_tasks(
 
     While no result comes, `when_idle` is told for how many seconds there has been no worker.
     """
-    payload: bytes | Future = pickle.dumps(function)
-    if isinstance(payload, bytes) and len(payload) > _INLINE_BYTES:
-        # A task and not scattered data, so that it outlives the worker that holds it.
-        payload = client.submit(bytes, payload, pure=False)
+    pickled = pickle.dumps(function)
     pending = list(items)
     fruitless = 0
     # Dask gives a task up after a few deaths of workers that it was merely assigned to, so we
@@ -41,7 +38,7 @@ def run_tasks(
     while pending:
         batch, pending = pending[:_TASKS_AT_ONCE], pending[_TASKS_AT_ONCE:]
         lost = set(batch)
-        with closing(_round(client, payload, batch, when_idle)) as results:
+        with closing(_round(client, pickled, batch, when_idle)) as results:
             for item, result in results:
                 lost.remove(item)
                 yield item, result
@@ -55,10 +52,14 @@ def run_tasks(
 
 
 def _round(
-    client: Client, payload: bytes | Future, batch: list[int], when_idle: Callable[[float], None]
+    client: Client, pickled: bytes, batch: list[int], when_idle: Callable[[float], None]
 ) -> Generator[tuple[int, Any], None, None]:
     """Submit the batch once, and yield the results of the tasks that Dask did not give up."""
     _require_connection(client)
+    payload: bytes | Future = pickled
+    if len(pickled) > _INLINE_BYTES:
+        # A task and not scattered data, so that it outlives the worker that holds it.
+        payload = client.submit(bytes, pickled, pure=False)
     name = f"fairsurge-{uuid.uuid4().hex}"
     futures = client.map(_call, batch, key=[(name, item) for item in batch], payload=payload)
     arrivals: SimpleQueue[tuple[int, Any]] = SimpleQueue()

@@ -66,13 +66,13 @@ def locked(path: Path, *, alone: bool = False) -> Iterator[None]:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
+def writing(path: Path, what: str = "store") -> Iterator[None]:
     """Turn a full disk, or any other refusal of the file system, into a plain message."""
     try:
         yield
     except OSError as error:
         raise FairsurgeError(
-            f"{path}: cannot write the store: {error.strerror or error}. "
+            f"{path}: cannot write the {what}: {error.strerror or error}. "
             "Once that is mended, the same command computes what is missing."
         ) from error
 
