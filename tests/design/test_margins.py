@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import fairsurge
 from design.helpers import RATIO, SWEEPS, small
@@ -122,3 +123,14 @@ def test_an_alpha_given_by_fixed_points_is_not_fitted_again_under_another_load()
 
     m = single(load({"model": model}))
     assert q == pytest.approx(_reference.fixed_points(m._replace(K_R=0.9 * m.K_R), 0)[0].q)
+
+
+def test_refinement_does_not_depend_on_the_number_of_cores():
+    def measure(x, _):
+        return Measured(np.cos(5 * x).sum(axis=1, keepdims=True), 0.3 - x * x[:, ::-1])
+
+    found = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            found.append(refine(measure, np.random.default_rng(3).random((8, 5))))
+    assert (found[0] == found[1]).all()

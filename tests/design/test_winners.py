@@ -52,6 +52,10 @@ def test_the_reference_problem_is_solved_by_the_first_batch(tmp_path, capsys, li
     trials, study = xr.open_zarr(tmp_path / "trials.zarr"), opened(tmp_path)
     assert study.best_params == summary["winner"]["levers"]
     assert trials[RATIO].where(trials.feasible).max().compute() == study.best_value
+    for trial, feasible in zip(study.trials, trials.feasible.values, strict=True):
+        assert (
+            max(trial.system_attrs["constraints"]) <= 0
+        ) == feasible  # as the dashboard reads it
     assert set(trials.origin.values) == {"screened", "sampled", "refined"}
 
 

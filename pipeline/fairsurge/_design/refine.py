@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from fairsurge._core.parameters import Array
 
@@ -88,7 +89,8 @@ def refine(measure: Measure, starts: Array) -> Array:
     """The best point seen on the way from each start, as (start, lever) in the unit box."""
     best, least = starts.copy(), np.full(len(starts), np.inf)
     descents = dict(enumerate(_Descent() for _ in starts))
-    with ThreadPoolExecutor(len(starts)) as threads:
+    # BLAS rounds differently with more threads, which would make the winner depend on the cores.
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(len(starts)) as threads:
         try:
             runs = [threads.submit(descents[k].run, start) for k, start in enumerate(starts)]
             for _ in range(_ROUNDS):

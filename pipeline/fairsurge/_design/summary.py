@@ -100,7 +100,7 @@ def _checked(problem: Problem, trial: xr.Dataset, x: np.ndarray) -> Json | None:
         "trial": trial.trial.item(),
         "origin": trial.origin.item(),
         "levers": levers,
-        "levers_at_bound": [key for key, s in zip(levers, x, strict=True) if min(s, 1 - s) < 1e-6],
+        "levers_at_bound": [key for key, s in zip(levers, x, strict=True) if min(s, 1 - s) < 1e-4],
         "check": {"largest_difference": float(f"{difference:.2g}")},
         **design,
     }

@@ -48,6 +48,8 @@ def record(study: optuna.Study, problem: Problem, columns: Columns, origins: Arr
             params={key: float(x[i]) for key, x in columns.items()},
             distributions=box,
             constraints=dict(zip(scores.names, (-margins).tolist(), strict=True)),
+            # optuna-dashboard knows only this older form, and would show every trial as feasible.
+            system_attrs={"constraints": [float(-margins.min())]},
             user_attrs={_ORIGIN: origin} | {name: _json(x[i]) for name, x in outcomes.items()},
         )
         study.add_trial(trial)

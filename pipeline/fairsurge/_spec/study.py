@@ -77,6 +77,12 @@ class Study:
             keys.check(searched, key, ("design", "levers", key))
             if key in (*CHOICES, "burst_count"):
                 raise self.spec.error(("design", "levers", key), "a lever must be continuous")
+        if "q_n" in levers and searched.model.price == "saturated":
+            q_m: Any = searched.model.q_m
+            low, high = (levers["q_m"].low, levers["q_m"].high) if "q_m" in levers else (q_m, q_m)
+            if levers["q_n"].high <= low or levers["q_n"].low >= 2 * high:
+                message = "no value lies between q_m and 2·q_m, where the saturated price needs it"
+                raise self.spec.error(("design", "levers", "q_n"), message)
         return searched
 
     def _check_compared(self) -> None:
