@@ -15,6 +15,8 @@ from fairsurge._errors import SpecError
 from fairsurge._report import layout, style
 from fairsurge._report.labels import NEVER, axis_label, fixed_keys, number, point_label, shortened
 
+Field = xr.DataArray  # one value for each point
+
 # Points that have no place on the colour scale. The page draws them in the same colours.
 MARKS = {
     NEVER: style.PURPLE,
@@ -66,7 +68,7 @@ def outcome_map(
     else:
         colors = _color_scale(values, whole=results[outcome].dtype.kind == "i")
         draw = _draw_cells if is_grid else _draw_dots
-        bar = figure.colorbar(draw(axes, places, values, marks, colors), label=label)
+        bar = figure.colorbar(draw(axes, places, values, marks, **colors), label=label)
         if isinstance(bar.norm, BoundaryNorm):
             bar.set_ticks(list(bar.norm.boundaries[:-1] + 0.5))
             bar.minorticks_off()
@@ -140,13 +142,7 @@ def _mark_colors() -> dict[str, Any]:
     return {"cmap": ListedColormap(list(MARKS.values())), "vmin": -0.5, "vmax": len(MARKS) - 0.5}
 
 
-def _draw_cells(
-    axes: Axes,
-    places: list[xr.DataArray],
-    values: xr.DataArray,
-    marks: xr.DataArray,
-    colors: dict[str, Any],
-) -> Any:
+def _draw_cells(axes: Axes, places: list[Field], values: Field, marks: Field, **colors: Any) -> Any:
     x, y = places
     cells: dict[str, Any] = {"shading": "nearest", "rasterized": True}
     axes.pcolormesh(
@@ -155,13 +151,7 @@ def _draw_cells(
     return axes.pcolormesh(x, y, values.transpose(*y.dims, *x.dims), **cells, **colors)
 
 
-def _draw_dots(
-    axes: Axes,
-    places: list[xr.DataArray],
-    values: xr.DataArray,
-    marks: xr.DataArray,
-    colors: dict[str, Any],
-) -> Any:
+def _draw_dots(axes: Axes, places: list[Field], values: Field, marks: Field, **colors: Any) -> Any:
     value, mark, x, y = (array.values.ravel() for array in xr.broadcast(values, marks, *places))
     dots: dict[str, Any] = {"s": np.clip(2e4 / x.size, 1, 40), "linewidths": 0, "rasterized": True}
     marked = mark >= 0
