@@ -74,7 +74,7 @@ def test_a_full_disk_and_ctrl_c_lose_nothing(tmp_path, unbroken):
     with start(tmp_path) as process:
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (60_000, 60_000))
         message = process.stderr.read()
-    assert "the same command resumes it" in message and "Traceback" not in message
+    assert "cannot write the study" in message and "Traceback" not in message
     assert (out / "journal.log").stat().st_size == 60_000  # so its last line is torn
 
     # A test run in the background ignores Ctrl-C, and a child would inherit that.

@@ -2,8 +2,6 @@
 
 import json
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -119,15 +117,3 @@ def check_version(where: object, version: int) -> None:
             f"{where}: the study has format version {version}, and this fairsurge reads up to "
             f"{FORMAT_VERSION}. Upgrade fairsurge."
         )
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Turn a full disk, or any other refusal of the file system, into a plain message."""
-    try:
-        yield
-    except OSError as error:
-        raise FairsurgeError(
-            f"{path}: cannot write the study: {error.strerror or error}. "
-            "Once that is mended, the same command resumes it."
-        ) from error

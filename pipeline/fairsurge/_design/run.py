@@ -17,7 +17,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from fairsurge._design import storage, trials
-from fairsurge._design.folder import Folder, writing
+from fairsurge._design.folder import Folder
 from fairsurge._design.identity import identity
 from fairsurge._design.problem import Problem
 from fairsurge._design.schedule import spend
@@ -29,6 +29,7 @@ from fairsurge._evaluate import attributes
 from fairsurge._spec import Source, load
 from fairsurge._spec.study import Study
 from fairsurge._spec.values import Values
+from fairsurge._store.folder import writing
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def optimize(
     warm = np.empty(0) if warm_start is None else best_points(problem, warm_start)
     with ExitStack() as stack:
         path = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
-        for context in (_quiet_optuna(), writing(path), storage.database_errors()):
+        for context in (_quiet_optuna(), writing(path, "study"), storage.database_errors()):
             stack.enter_context(context)
         folder = Folder(path)
         with folder.lock("study"):
