@@ -64,7 +64,7 @@ class Parameters(NamedTuple):
         """Apply `change` to every field that has the batch axis."""
         *batched, trace = self
         changed: list[Any] = [None if field is None else change(field) for field in batched]
-        return self._make([*changed, trace])
+        return Parameters(*[*changed, trace])
 
     def take(self, index: Array) -> "Parameters":
         """The models at `index`: integers, a mask or a slice."""
