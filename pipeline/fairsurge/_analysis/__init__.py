@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import fairsurge
+from fairsurge import __version__
 from fairsurge._analysis import fates, words
 from fairsurge._analysis.bifurcation import bifurcation, regimes
 from fairsurge._analysis.inverse import inverse
@@ -51,7 +51,7 @@ def analyze(spec: Any) -> Findings:
 
     result: Record = {
         "format_version": FORMAT_VERSION,
-        "fairsurge_version": fairsurge.__version__,
+        "fairsurge_version": __version__,
         "spec": spec.resolved(),
         "loads": {name: load_of(m, name)[0] for name in LOADS},
         "fixed_points": points,

@@ -12,7 +12,8 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-import fairsurge
+from fairsurge import __doc__ as purpose
+from fairsurge import __version__
 from fairsurge._errors import FairsurgeError, SpecError
 
 COMMANDS = [
@@ -53,8 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="fairsurge", description=fairsurge.__doc__)
-    parser.add_argument("--version", action="version", version=f"%(prog)s {fairsurge.__version__}")
+    parser = argparse.ArgumentParser(prog="fairsurge", description=purpose)
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         command = import_module(f"{__name__}.{name}")

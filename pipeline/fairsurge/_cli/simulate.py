@@ -67,7 +67,9 @@ def _print_table(outcomes: dict[str, Any]) -> None:
 
     width = max(map(len, outcomes))
     for name, value in outcomes.items():
-        print(f"{name:<{width}}  {_text(value):<10}  {OUTCOMES[name].long_name}")
+        # Lists would push the descriptions out of line, and their names say enough.
+        about = "" if OUTCOMES[name].dims else OUTCOMES[name].long_name
+        print(f"{name:<{width}}  {_text(value):<10}  {about}".rstrip())
 
 
 def _text(value: Any) -> str:
