@@ -1,6 +1,8 @@
 """`fairsurge sweep`: many models, into a store."""
 
 import argparse
+import atexit
+import gc
 import json
 import os
 import re
@@ -91,6 +93,7 @@ def run(args: argparse.Namespace) -> int:
 def _whole(args: argparse.Namespace, plan: "Plan", pool: "Pool") -> tuple["Summary", int, bool]:
     from fairsurge._sweep.run import run_whole
 
+    atexit.register(gc.freeze)  # spares the exit a search of Dask's objects for garbage
     # A cancelled run should cancel its own worker jobs, as it does on Ctrl-C.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
