@@ -84,6 +84,13 @@ def test_a_missing_folder_is_refused(tmp_path, capsys):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.parametrize("command", ["report", "sensitivity"])
+def test_a_spec_is_not_taken_for_the_output(command, tmp_path, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main([command, str(tmp_path), "--out", str(tmp_path / "spec.yaml")])
+    assert "expected a name that ends in" in capsys.readouterr().err
+
+
 def test_bad_results_are_named_and_cost_none_of_the_good_ones(grid, studies, tmp_path, capsys):
     for name in ("good", "torn", "newer"):
         _store.save(grid, tmp_path / f"{name}.zarr")

@@ -4,24 +4,19 @@ import argparse
 import json
 from pathlib import Path
 
-from fairsurge._cli.common import Subparsers, add_spec_arguments, load_spec, print_json
+from fairsurge._cli.common import Subparsers, add_spec_arguments, file_ending, load_spec, print_json
 
 
 def add_parser(subparsers: Subparsers) -> None:
     summary = "find one model's fixed points, and what the paper's theorems guarantee for it"
     parser = subparsers.add_parser("analyze", help=summary, description=summary)
     add_spec_arguments(parser)
-    parser.add_argument("--out", metavar="FILE.json", type=_json_path, help="also write the JSON")
+    parser.add_argument(
+        "--out", metavar="FILE.json", type=file_ending(".json"), help="also write the JSON"
+    )
     parser.add_argument(
         "--figures", metavar="DIR", type=Path, help="draw DIR/<spec>-<figure>.png and .pdf"
     )
-
-
-def _json_path(name: str) -> Path:
-    """Only a .json file is replaced, so that a slip of the hand cannot cost the spec."""
-    if Path(name).suffix.lower() != ".json":
-        raise argparse.ArgumentTypeError(f"expected a name that ends in .json, got {name}")
-    return Path(name)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -2,6 +2,8 @@
 
 import argparse
 import json
+from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fairsurge._json import standard
@@ -30,6 +32,17 @@ def add_spec_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_json_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print standard JSON alone on stdout")
+
+
+def file_ending(suffix: str) -> Callable[[str], Path]:
+    """The type of an output file's argument, so that a slip of the hand cannot replace a spec."""
+
+    def checked(name: str) -> Path:
+        if Path(name).suffix.lower() != suffix:
+            raise argparse.ArgumentTypeError(f"expected a name that ends in {suffix}, got {name}")
+        return Path(name)
+
+    return checked
 
 
 def load_spec(args: argparse.Namespace) -> "Spec":

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from fairsurge._cli.common import Subparsers, add_json_argument, print_json
+from fairsurge._cli.common import Subparsers, add_json_argument, file_ending, print_json
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -13,7 +13,9 @@ def add_parser(subparsers: Subparsers) -> None:
     parser.add_argument(
         "results", metavar="DIR", type=Path, nargs="?", default="results", help="default: results"
     )
-    parser.add_argument("--out", metavar="FILE", type=Path, help="default: DIR/report.html")
+    parser.add_argument(
+        "--out", metavar="FILE.html", type=file_ending(".html"), help="default: DIR/report.html"
+    )
     add_json_argument(parser)
 
 

@@ -13,7 +13,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from fairsurge import __version__
-from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._errors import FairsurgeError
 from fairsurge._report import (
     analysis_figures,
     curves,
@@ -68,8 +68,6 @@ class Page:
 
 def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
     """Write the page for the folder `results`. Return what it had to leave out, and why."""
-    if out.is_dir():
-        raise SpecError(f"{out} is a folder. Name a file, such as {out / 'report.html'}.")
     page = Page(read_folder(results))
     page.pack_maps()
     environment = Environment(
