@@ -35,7 +35,7 @@ def fixed_point_share() -> None:
 
 def classes() -> None:
     rows, costs = [], {}
-    for n in (1, 2, 3, 4, 10, 50):
+    for n in (1, 3, 4, 5, 10, 50):
         work = partial(run.outcomes, published(8_192, n))
         first, seconds = timed(work, budget=0)[0], timed(work)[0]
         costs[n] = seconds / 8_192 * 1e6

@@ -5,6 +5,7 @@ numerical libraries inside `run`, once its spec is loaded, so that help and refu
 """
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -34,6 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every terminal has α
+    gc.set_threshold(50_000)  # the imports to come make many objects and no garbage
     args = _parser().parse_args(argv)
     try:
         with warnings.catch_warnings():

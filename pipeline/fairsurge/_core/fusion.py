@@ -7,7 +7,7 @@ reduction over two copies of its arguments.
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,19 +18,13 @@ from fairsurge._core.parameters import Array
 from fairsurge._core.scalars import Graph, Scalar, UnsupportedError
 
 # XLA cuts a body of over 2,000 instructions into functions that call each other afresh for each
-# use of a value, and then the program hangs or the compiler aborts. So a long body becomes a chain
-# of reductions within the outer one, and each of them is kept well below that.
+# use of a value, and then the program hangs or the compiler aborts. So a long body is halved into
+# reductions within the outer one, until each is well below that.
 _MOST_INSTRUCTIONS = 1850
-_PIECE = 1300
 # LLVM does not vectorise a loop that touches over 250 arrays, and each input brings a result.
 _MOST_INPUTS = 120
 
 Known = dict[Scalar, Array]
-
-
-class _Piece(NamedTuple):
-    operations: list[Scalar]
-    alive: list[Scalar]  # all that is still needed after them
 
 
 def fused(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
@@ -47,14 +41,10 @@ def fused(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     rows = dict(zip(graph.inputs, given, strict=True))
     used = {x: rows[x] for each in operations for x in each.operands if x in rows}
     wanted = [x for x in dict.fromkeys(graph.outputs) if isinstance(x, Scalar) and x not in rows]
-    pieces = _cut(operations, list(used), wanted)
+    last_use = {x: k for k, each in enumerate(operations) for x in each.operands}
+    last_use |= dict.fromkeys(wanted, len(operations))
 
-    def chain(known: Known) -> Known:
-        for piece in pieces:
-            known = _as_reduction(partial(_in_order, piece.operations), known, piece.alive)
-        return known
-
-    rows |= _as_reduction(chain, used, wanted)
+    rows |= _as_reduction(partial(_run, operations, last_use, 0, len(operations)), used, wanted)
     supply = (rows[x] if isinstance(x, Scalar) else jnp.full(lanes, x) for x in graph.outputs)
 
     def assemble(like: jax.ShapeDtypeStruct) -> Array:
@@ -63,28 +53,26 @@ def fused(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     return jax.tree.map(assemble, results)
 
 
-def _cut(operations: list[Scalar], inputs: list[Scalar], wanted: list[Scalar]) -> list[_Piece]:
-    last_use = {x: k for k, each in enumerate(operations) for x in each.operands}
-    last_use |= dict.fromkeys(wanted, len(operations))
-    pieces, alive = [], inputs
-    # A value that passes through a body is one instruction on the way in, and one on the way out.
-    outer = 2 * len(inputs)
-    for first in range(0, len(operations), _PIECE):
-        some = operations[first : first + _PIECE]
-        constants = {repr(x) for each in some for x in each.operands if not isinstance(x, Scalar)}
-        inner, outer = len(alive) + len(some) + len(constants), outer + len(alive)
-        alive = [x for x in (*alive, *some) if last_use[x] >= first + len(some)]
-        outer += len(alive)
-        if max(inner, outer) > _MOST_INSTRUCTIONS:
+def _run(
+    operations: list[Scalar], last_use: dict[Scalar, int], first: int, end: int, known: Known
+) -> Known:
+    """Trace operations[first:end] into one body, or if that is too long, into one for each half."""
+    some = operations[first:end]
+    constants = {repr(x) for each in some for x in each.operands if not isinstance(x, Scalar)}
+    if len(known) + len(some) + len(constants) <= _MOST_INSTRUCTIONS:
+        for each in some:
+            values = (known[x] if isinstance(x, Scalar) else x for x in each.operands)
+            known[each] = each.primitive.bind(*values, **each.params)
+        return known
+
+    # A value is one instruction on its way into a half, and one on its way out.
+    instructions, middle = len(known), (first + end) // 2
+    for start, stop in ((first, middle), (middle, end)):
+        alive = [x for x in (*known, *operations[start:stop]) if last_use[x] >= stop]
+        instructions += len(known) + len(alive)
+        if instructions > _MOST_INSTRUCTIONS:
             raise UnsupportedError("too many instructions")
-        pieces.append(_Piece(some, alive))
-    return pieces
-
-
-def _in_order(operations: list[Scalar], known: Known) -> Known:
-    for each in operations:
-        values = (known[x] if isinstance(x, Scalar) else x for x in each.operands)
-        known[each] = each.primitive.bind(*values, **each.params)
+        known = _as_reduction(partial(_run, operations, last_use, start, stop), known, alive)
     return known
 
 

@@ -17,8 +17,6 @@ from fairsurge._core.step import Lane, Task, is_running, step
 
 # One call takes this many models, so that a single shape is compiled for every batch size.
 _CAPACITY = 4096
-# Lanes in a group on a CPU, where a step's arrays should fit the cache. A GPU takes all at once.
-_LANES, _LANES_FOR_MANY_CLASSES = 128, 32
 # A group stops when no more than this share of its lanes is still running.
 _STRAGGLERS = 0.4
 
@@ -51,8 +49,7 @@ def _pack(library: Any, value: Any) -> Array:
 def advance(task: Task, lane: Lane) -> Lane:
     """Integrate each model from `lane` to `task.stop`, or until its steps are used up."""
     trace, task = task.m.trace, task._replace(m=task.m._replace(trace=None))
-    width = _LANES if len(task.m.K_R) <= 3 else _LANES_FOR_MANY_CLASSES
-    width = width if jax.default_backend() == "cpu" else _CAPACITY
+    width = _group_width(len(task.m.K_R))
     structure = _Layout.of(task), _Layout.of(lane), width
     tasks, lanes = _pack(np, task), _pack(np, lane)
 
@@ -69,6 +66,13 @@ def advance(task: Task, lane: Lane) -> Lane:
             unfinished.append(index[running[: len(index)]])
         pending = np.concatenate(unfinished)
     return structure[1].unpack(lanes)
+
+
+def _group_width(classes: int) -> int:
+    """A GPU takes all lanes at once. On a CPU, a step's arrays should fit the cache."""
+    if jax.default_backend() != "cpu":
+        return _CAPACITY
+    return 128 if classes <= 8 else 64 if classes <= 24 else 32
 
 
 def _padded(matrix: Array, index: Array) -> Array:
