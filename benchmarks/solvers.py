@@ -17,7 +17,8 @@ from workloads import WORKLOADS
 
 TARGET = 1e-6
 INTEGRALS = ("accumulated_exit", "responsive_admitted", "unresponsive_admitted")
-TOLERANCES = 10 ** -np.arange(5, 13.1, 1 / 3)
+# Python floats, as in the warm-up: JAX would compile again for a NumPy one.
+TOLERANCES = (10 ** -np.arange(5, 13.1, 1 / 3)).tolist()
 # The slow peers look for their tolerance on this many models, and are then run on all.
 SAMPLE = {"SciPy odeint": 128, "diffrax Tsit5": 1024}
 BLOCKS = (64, 256, 1024)
@@ -45,7 +46,7 @@ def reference(m: Parameters) -> tuple[np.ndarray, float]:
 
 
 def measure(solver: peers.Solver, m: Parameters, truth: np.ndarray, tolerance: float) -> Run:
-    seconds, result = timed(lambda: solver(m, tolerance), budget=0.4)
+    seconds, result = timed(lambda: solver(m, tolerance), budget=0.5)
     return Run(tolerance, m.size / seconds, float(abs(result / truth[: m.size] - 1).max()))
 
 

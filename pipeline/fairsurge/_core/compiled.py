@@ -22,7 +22,7 @@ _loading = threading.Lock()
 
 
 @cache
-def source_digest() -> str:
+def _source_digest() -> str:
     """A fingerprint of the code of the numerical core."""
     sources = sorted(Path(__file__).parent.glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
@@ -56,7 +56,7 @@ def _cached(key: Any, build: Callable[[], Any]) -> Any:
     folder = _private_folder()
     if folder is None:
         return build()
-    path = folder / hashlib.sha256(repr((key, source_digest(), _machine())).encode()).hexdigest()
+    path = folder / hashlib.sha256(repr((key, _source_digest(), _machine())).encode()).hexdigest()
     if (executable := _load(path)) is not None:
         return executable
 

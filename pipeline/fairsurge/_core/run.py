@@ -7,6 +7,7 @@ import numpy as np
 
 from fairsurge._core import model
 from fairsurge._core.equilibria import FixedPoints, fixed_points, steady_state
+from fairsurge._core.guarantees import guarantee_outcomes
 from fairsurge._core.integrate import advance
 from fairsurge._core.landscape import Landscape, landscape
 from fairsurge._core.model import Flows, State
@@ -42,8 +43,6 @@ def outcomes(
         results = integrated(task) | _fixed_point_outcomes(calm, burst)
         results["alpha_admissible"] = land.shape.admissible
         if extra:
-            from fairsurge._core.guarantees import guarantee_outcomes
-
             results |= {name: v for name, v in guarantee_outcomes(m).items() if name in extra}
         dtypes = {name: OUTCOMES[name].dtype for name in results if name != "status"}
         return {name: v.astype(dtypes.get(name, "int8"), copy=False) for name, v in results.items()}
@@ -75,10 +74,8 @@ def trajectories(
         for first in range(0, len(times), _FAN):
             stops = times[first : first + _FAN]
             copies = np.repeat(np.arange(m.size), len(stops))
-            fan, wanted = (
-                Task(task.m.take(copies), *_take(task[1:], copies)),
-                np.tile(stops, m.size),
-            )
+            wanted = np.tile(stops, m.size)
+            fan = Task(task.m.take(copies), *_take(task[1:], copies))
             fan = fan._replace(stop=np.minimum(wanted, fan.stop))
             reached = advance(fan, _take(lane, copies))
             lane = _take(reached, slice(len(stops) - 1, None, len(stops)))
