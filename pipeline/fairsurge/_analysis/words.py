@@ -72,7 +72,8 @@ def _verdict(analysis: Data) -> Iterator[str]:
     if low is None:
         yield "No cap q_ad gives the guarantee."
     else:
-        yield f"Any cap with {_number(low)} < q_ad < {_number(high)} gives the guarantee."
+        verb = "keeps" if analysis["guarantee"]["recovery_guaranteed"] else "gives"
+        yield f"Any cap with {_number(low)} < q_ad < {_number(high)} {verb} the guarantee."
     yield from (_critical(burst) for burst in analysis["critical_burst"] if not burst["guaranteed"])
 
 

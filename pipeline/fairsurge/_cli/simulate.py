@@ -70,6 +70,8 @@ def _print_table(outcomes: dict[str, Any]) -> None:
         # Lists would push the descriptions out of line, and their names say enough.
         about = "" if OUTCOMES[name].dims else OUTCOMES[name].long_name
         print(f"{name:<{width}}  {_text(value):<10}  {about}".rstrip())
+    if outcomes["bounce_back_time"] == float("inf"):
+        print("\nNot calm at the horizon. `fairsurge analyze` tells whether it would be later.")
 
 
 def _text(value: Any) -> str:
