@@ -34,7 +34,8 @@ def _branch(m: Parameters, centre: Array, side: int) -> Array:
         return State(np.array([[R]]), no_load, np.array([q]))
 
     rates, directions = np.linalg.eig(jacobian(m, state(*centre), side)[0, ::2, ::2])
-    direction = directions[:, rates.argmin()] / scale
+    # A saddle's are real, but newer NumPy returns them as complex all the same.
+    direction = directions.real[:, rates.real.argmin()] / scale
     direction *= side * np.sign(direction[1]) / np.hypot(*direction)
 
     def backwards(_: float, x: Array) -> Array:

@@ -11,6 +11,7 @@ from fairsurge._store.folder import FINISHED, FORMAT_VERSION, UNFINISHED
 
 if TYPE_CHECKING:
     import xarray as xr
+    from zarr.storage import LocalStore
 
 
 def save(dataset: "xr.Dataset", path: str | os.PathLike[str]) -> None:
@@ -27,7 +28,7 @@ def save(dataset: "xr.Dataset", path: str | os.PathLike[str]) -> None:
         with folder.locked(path, alone=True), warnings.catch_warnings():
             _ignore_the_mark()
             folder.reset(path, {"format_version": FORMAT_VERSION})
-            dataset.to_zarr(path, mode="a", zarr_format=3, consolidated=False)
+            dataset.to_zarr(_local(path), mode="a", zarr_format=3, consolidated=False)
             folder.set_state(path, FINISHED)
 
 
@@ -42,7 +43,7 @@ def open(path: str | os.PathLike[str], *, unfinished: bool = False) -> "xr.Datas
         with warnings.catch_warnings():
             _ignore_the_mark()
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
-            dataset = xr.open_zarr(path, chunks=None)
+            dataset = xr.open_zarr(_local(path, read_only=True), chunks=None)
     except (KeyError, TypeError, ValueError) as error:
         raise SpecError(f"{path}: this is not a readable fairsurge store ({error}).") from error
     version = dataset.attrs.get("format_version")
@@ -56,6 +57,13 @@ def open(path: str | os.PathLike[str], *, unfinished: bool = False) -> "xr.Datas
     if dataset.attrs.get("state") != FINISHED and not unfinished:
         raise SpecError(f"{path}: the store is unfinished. Run the command that began it again.")
     return dataset
+
+
+def _local(path: Path, *, read_only: bool = False) -> "LocalStore":
+    """xarray hands a path on as text, which newer zarr parses as a URL."""
+    from zarr.storage import LocalStore
+
+    return LocalStore(path, read_only=read_only)
 
 
 def _ignore_the_mark() -> None:
