@@ -73,11 +73,6 @@ def new_figure(
     return figure, figure.subplots(rows, columns, **layout)
 
 
-def price_style(price: str) -> dict[str, Any]:
-    """Keywords for `Axes.plot` that draw a curve as the one of `price`."""
-    return {"color": PRICE_COLORS[price], "linestyle": PRICE_DASHES[price], "label": price}
-
-
 @styled
 def png(figure: Figure, dpi: int = 200) -> bytes:
     buffer = BytesIO()
