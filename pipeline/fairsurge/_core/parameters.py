@@ -24,6 +24,7 @@ class Trace(NamedTuple):
     times: Array  # (row,), increasing from 0
     K_U: Rates | None  # (row,), as a share of the peak: the rate is this times Parameters.K_U
     K_R: Rates | None  # (class, row): the rate is this times Parameters.K_R_scale
+    episode_gap: float = 0.0  # bursts with no longer a pause between them are one episode
 
 
 class Parameters(NamedTuple):
