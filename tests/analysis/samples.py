@@ -23,6 +23,21 @@ def one(model):
     return m
 
 
+def linear(**changes):
+    """Constant α and dropout rate: each waiting queue is then a first-order lag."""
+    constants = {"alpha": {"coefficients": [0.05]}, "r1": 0, "r2": 0.03, "K_R": 2, "K_U": 1}
+    return published(**{**constants, "R0": 25, "q0": 8.75, **changes})
+
+
+def traced(model, interpolation="steps", window=None, **columns):
+    """The model with a trace in place of the keys that its columns replace."""
+    replaced = [name for name in columns if name in ("K_R", "K_U")]
+    replaced += ["burst_start", "burst_end"] * ("K_U" in columns)
+    trace = {name: np.asarray(values, float).tolist() for name, values in columns.items()}
+    demand = {"trace": trace, "interpolation": interpolation, "window": window}
+    return {**model, **dict.fromkeys(replaced), "demand": demand}
+
+
 def analyze(model, **wanted):
     """Without the critical burst, unless it is asked for."""
     with warnings.catch_warnings():

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import minimize_scalar
 
-from analysis.samples import PORTRAIT, THREE, one
+from analysis.samples import PORTRAIT, THREE, linear, one
 from fairsurge._reference import fixed_points, solve
 from support import CASES, published
 
@@ -21,12 +21,6 @@ def test_stored_cases(name):
         points = fixed_points(m, K_U)
         assert [point.q for point in points] == approx(expected["fixed_point_q"][load], rel=1e-8)
         assert [point.stable for point in points] == expected["fixed_point_stable"][load]
-
-
-def linear(**changes):
-    """Constant α and dropout rate: each waiting queue is then a first-order lag."""
-    constants = {"alpha": {"coefficients": [0.05]}, "r1": 0, "r2": 0.03, "K_R": 2, "K_U": 1}
-    return published(**{**constants, "R0": 25, "q0": 8.75, **changes})
 
 
 def test_every_total_of_a_linear_model():

@@ -1,4 +1,4 @@
-"""A slow second opinion on one model, for tests and for checking a design before it is announced.
+"""A second opinion on one model, for tests and for checking a design before it is announced.
 
 The equations are deliberately written again here, in plain floats and exact fractions. Nothing is
 shared with the JAX integrator, `_core.model` or the batched root finder, so that a mistake in

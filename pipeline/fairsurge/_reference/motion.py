@@ -1,171 +1,112 @@
-"""One model's motion, by SciPy's DOP853, restarted wherever the vector field is not smooth."""
+"""One model's motion, beside that of its burst-free run, restarted wherever either is not smooth.
 
-import math
-from bisect import bisect_right
-from collections.abc import Callable, Iterator
-from itertools import pairwise
-from typing import NamedTuple
+The solver's vector holds the state (R_1 … R_n, U, q), those of the cohort who still wait in each of
+the n + 1 queues, and the Totals. The burst-free run's state follows for as long as it differs.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.integrate import DOP853
-from scipy.optimize import brentq
 
-from fairsurge._core.parameters import Array, Parameters, Rates
+from fairsurge._core.parameters import Array
 from fairsurge._errors import FairsurgeError
+from fairsurge._reference.arcs import Arc
+from fairsurge._reference.demand import Arrivals, Demand
+from fairsurge._reference.field import Field, Piece, Totals
+from fairsurge._reference.stepping import Problem, follow
 
-# The state is R_1 … R_n, U, q, and then the running totals: admitted, arrived and exited for each
-# of the n + 1 waiting queues, and revenue.
-Demand = Callable[[float], tuple[Array, float]]
-
-# A border counts as crossed only when passed by this share, so that rounding cannot chatter.
-_OVERSHOOT = 1e-12
-_MAX_STEPS = 200_000
-
-
-class Step(NamedTuple):
-    start: float
-    end: float
-    state: Callable[[Array], Array]
-    peak: float
+# The solver has stalled if so many steps cover under a hundredth of the time between two edges.
+_PATIENCE = 200_000
 
 
-class Piece:
-    """The smooth vector field that holds at (t, y), continued beyond its borders."""
+class Motion:
+    def __init__(self, field: Field, demand: Demand, rtol: float, burst_free: bool):
+        """`burst_free` says whether that run is wanted."""
+        m = field.m
+        self.field, self.demand, self.rtol, self.burst_free = field, demand, rtol, burst_free
+        self.width = len(m.K_R) + 2  # of a state
+        self.scales = _scales(field, demand)
+        self.length = len(self.scales) - self.width  # of the vector without the burst-free run
+        self.y = np.zeros(self.length)
+        self.y[: self.width] = [*m.R0, m.U0, m.q0]
 
-    def __init__(self, m: Parameters, borders: list[float], demand: Demand, t: float, y: Array):
-        self.m, self.demand, self.n = m, demand, len(m.K_R)
-        q = y[self.n + 1]
-        index = min(max(bisect_right(borders, q), 1), len(borders) - 1)
-        self.low, self.high = borders[index - 1], borders[index]
-        self.inside = (self.low + self.high) / 2
-        self.alpha = m.alpha[::-1].tolist()
-        if np.polyval(self.alpha, self.inside) <= 0:
-            self.alpha = []
-        self.r1, self.r2 = np.append(m.r1, 0), np.append(m.r2, 0)
-        a, mu = self.rates(q)[:2]
-        room = mu - m.direct * demand(t)[1]
-        self.sliding = q >= m.cap and a * y[: self.n + 1].sum() > room
-        self.flooded = self.sliding and room < 0
+    def state(self, y: Array) -> Array:
+        return y[: self.width]
 
-    def rates(self, q: float) -> tuple[float, float, float]:
-        """α, μ and p."""
-        m, a = self.m, 0.0
-        for coefficient in self.alpha:
-            a = a * q + coefficient
-        mu = m.mu_star * (q / m.q_c if self.inside < m.q_c else 1)
-        if self.inside < m.q_m:
-            return a, mu, m.beta * q
-        return a, mu, m.beta * (2 * m.q_m - (q if self.inside < m.q_n else m.q_n))
+    def burst_free_state(self, y: Array) -> Array:
+        return y[self.length :] if len(y) > self.length else self.state(y)
 
-    def change(self, t: float, y: Array) -> Array:
-        waiting, (K_R, K_U) = y[: self.n + 1], self.demand(t)
-        a, mu, p = self.rates(y[self.n + 1])
-        direct = K_U if self.m.direct else 0.0
-        if self.flooded:
-            a, direct = 0.0, mu
-        elif self.sliding:
-            a = (mu - direct) / waiting.sum() if waiting.any() else 0.0
-        arrived = np.concatenate([K_R, [K_U]])
-        admitted, exited = a * waiting, (self.r1 * p + self.r2) * waiting
-        growth = arrived - admitted - exited
-        if self.m.direct:
-            growth[-1] = -admitted[-1]
-            admitted[-1] += direct
-        inflow = admitted.sum()
-        dq = 0.0 if self.sliding else inflow - mu
-        return np.concatenate([growth, [dq], admitted, arrived, exited, [p * inflow]])
+    def take_totals(self) -> Array:
+        """The Totals since the last call, as a vector: differences of sums would lose digits."""
+        totals = self.y[2 * self.width - 1 : self.length]
+        taken, totals[:] = totals.copy(), 0.0
+        return taken
 
-    def clearance(self, t: float, y: Array) -> float:
-        """Positive while this piece holds."""
-        q = y[self.n + 1]
-        if not self.sliding:
-            return min(q - self.low, self.high - q) / self.m.cap + _OVERSHOOT
-        a, mu = self.rates(q)[:2]
-        room = mu - self.m.direct * self.demand(t)[1]
-        margin = -room if self.flooded else min(room, a * y[: self.n + 1].sum() - room)
-        return margin / mu + _OVERSHOOT
+    def arcs(self, start: float, end: float, arrivals: Arrivals) -> Iterator[tuple[float, Arc]]:
+        """Move from one edge of the demand to the next. Each arc comes with the time it starts."""
+        duration, elapsed, checkpoint, steps = end - start, 0.0, 0.0, 0
+        while True:
+            now = arrivals.after(elapsed)
+            self._part_or_join(now)
+            arc = follow(self._problem(now, duration - elapsed))
+            if arc is None or steps > _PATIENCE:
+                raise FairsurgeError(
+                    f"SciPy could not follow this model beyond t = {start + elapsed:g}."
+                )
+            self.y = arc.samples[:, -1].copy()
+            for state in (self.state(self.y), self.burst_free_state(self.y)):
+                state[-1] = min(state[-1], self.field.m.cap)
+            yield start + elapsed, arc
+            if arc.times[-1] >= duration - elapsed or elapsed + arc.times[-1] >= duration:
+                return
+            elapsed, steps = elapsed + float(arc.times[-1]), steps + len(arc.step_ends)
+            if elapsed - checkpoint > 0.01 * duration:
+                checkpoint, steps = elapsed, 0
 
+    def _part_or_join(self, arrivals: Arrivals) -> None:
+        """The runs part when a burst comes, and are one again once only noise is between them."""
+        own, other = self.state(self.y), self.burst_free_state(self.y)
+        noise = 100 * self.rtol * (abs(other) + self.scales[: self.width])
+        apart = arrivals.K_U or arrivals.K_U_slope or (abs(own - other) > noise).any()
+        self.y = np.append(self.y[: self.length], other if self.burst_free and apart else [])
 
-def steps(m: Parameters, start: float, end: float, y: Array, rtol: float) -> Iterator[Step]:
-    """Integrate from `start` to `end`. `m` has no batch axis."""
-    zeros = [z.real for z in np.roots(m.alpha[::-1]) if z.imag == 0]
-    borders = [0, *sorted({q for q in (m.q_c, m.q_m, m.q_n, *zeros) if 0 < q < m.cap}), m.cap]
-    edges = sorted({start, end, *(t for t in _demand_edges(m) if start < t < end)})
-    atol = np.full(len(y), 1e-3 * rtol * m.cap)
-    atol[-1] *= m.beta * m.cap or 1
-    n, taken = len(m.K_R), 0
-    for t, until in pairwise(edges):
-        demand = _demand(m, (t + until) / 2)
-        while t < until:
-            y[n + 1] = min(y[n + 1], m.cap)
-            piece = Piece(m, borders, demand, t, y)
-            solver = DOP853(piece.change, t, y, until, rtol=rtol, atol=atol)
-            while t == solver.t < until:
-                solver.step()
-                taken += 1
-                if solver.status == "failed" or taken > _MAX_STEPS:
-                    raise FairsurgeError(f"SciPy could not follow this model beyond t = {t:g}.")
-                step = _within_piece(piece, t, solver.t, solver.dense_output())
-                t, y = step.end, step.state(step.end)
-                yield step
-                if piece.clearance(t, y) <= 0:
-                    break
+    def _problem(self, arrivals: Arrivals, duration: float) -> Problem:
+        length, state = self.length, self.state(self.y).tolist()
+        own = Piece(self.field, arrivals, state)
+        rest = (self.y, duration, own.fastest_rate(state), self.rtol)
+        atol = self.rtol * self.scales[: len(self.y)]
+        if len(self.y) == length:
+            return Problem(lambda t, y: own.change(t, y.tolist(), True), own.margins, *rest, atol)
+
+        state = self.y[length:].tolist()
+        other = Piece(self.field, arrivals.without_burst(), state)
+
+        def change(t: float, vector: Array) -> list[float]:
+            y = vector.tolist()
+            return own.change(t, y, True) + other.change(t, y[length:], False)
+
+        def margins(t: Array, y: Array) -> tuple[Array, ...]:
+            return own.margins(t, y) + other.margins(t, y[length:])
+
+        problem = Problem(change, margins, *rest, atol)
+        return problem._replace(fastest_rate=max(problem.fastest_rate, other.fastest_rate(state)))
 
 
-def _within_piece(piece: Piece, start: float, end: float, state: Callable) -> Step:
-    """The step, cut short where it first leaves its piece."""
-
-    def slope(t: float) -> float:
-        return piece.change(t, state(t))[piece.n + 1]
-
-    def clearance(t: float) -> float:
-        return piece.clearance(t, state(t))
-
-    # q's turning points are looked at too: it may cross a border and return between two samples.
-    times = np.linspace(start, end, 7 if piece.sliding else 3).tolist()
-    slopes = pairwise((t, slope(t)) for t in times)
-    times = sorted(times + [root(slope, a, b) for (a, u), (b, v) in slopes if u * v < 0])
-    peak = state(start)[piece.n + 1]
-    for before, t in pairwise(times):
-        y = state(t)
-        if piece.clearance(t, y) < 0:
-            end = root(clearance, before, t)
-            return Step(start, end, state, max(peak, state(end)[piece.n + 1]))
-        peak = max(peak, y[piece.n + 1])
-    return Step(start, end, state, peak)
-
-
-def root(function: Callable[[float], float], a: float, b: float) -> float:
-    return brentq(function, a, b, xtol=1e-15 * b, rtol=1e-15, disp=False)
-
-
-def _demand_edges(m: Parameters) -> list[float]:
-    edges = [m.burst_start, m.burst_end, *([] if m.trace is None else m.trace.times)]
-    if m.pulse_period is not None:
-        start = m.burst_start
-        while start < m.burst_end:
-            edges += [start, start + m.pulse_length]
-            start += m.pulse_period
-    return edges
-
-
-def _demand(m: Parameters, inside: float) -> Demand:
-    """(K_R, K_U) over time, as the smooth functions that hold around the time `inside`."""
-    trace, on, since, decay = m.trace, m.burst_start <= inside < m.burst_end, 0.0, 0.0
-    if on and m.pulse_period is not None:
-        into_pulse = (inside - m.burst_start) % m.pulse_period
-        on, since, decay = into_pulse < m.pulse_length, inside - into_pulse, m.pulse_decay or 0.0
-    row = 0 if trace is None else bisect_right(trace.times, inside) - 1
-
-    def measured(rates: Rates, elapsed: float) -> Array:
-        return rates.value[..., row] + rates.slope[..., row] * elapsed
-
-    def demand(t: float) -> tuple[Array, float]:
-        K_R, share = m.K_R, math.exp(-decay * (t - since)) if on else 0.0
-        if trace is not None and trace.K_R is not None:
-            K_R = m.K_R_scale * measured(trace.K_R, t - trace.times[row])
-        if trace is not None and trace.K_U is not None:
-            share = measured(trace.K_U, t - trace.times[row])
-        return K_R, m.K_U * share
-
-    return demand
+def _scales(field: Field, demand: Demand) -> Array:
+    """For each entry of the whole vector, a size that is small for it, in any units."""
+    m, peaks, (first, last) = field.m, demand.peaks(), demand.window
+    rates = [field.rates(q) for q in (0.0, *field.kinks, min(m.q_m, m.cap), m.cap)]
+    leaving = np.max([a + np.append(f, 0.0) for a, f in rates], axis=0)
+    stay = 1 / np.maximum(leaving, 1 / (last - first or m.horizon))
+    waiting = np.where(peaks > 0, peaks * stay, m.cap)
+    q = min(m.cap, peaks.sum() * m.q_c / m.mu_star or m.cap)
+    waited = waiting * stay
+    totals = Totals(
+        admitted=waiting,
+        exited=waiting[:-1],
+        revenue=waiting.min() * (m.beta * q or 1.0),
+        cohort_served=waiting[:-1].min(),
+        responsive_waited=waited[:-1].min(),
+        unresponsive_waited=waited[-1],
+    )
+    return np.hstack([waiting, q, waiting, *totals, waiting, q])
