@@ -24,6 +24,7 @@ stages:
         - pipeline/fairsurge/_cli/sweep.py
         - pipeline/fairsurge/_core
         - pipeline/fairsurge/_evaluate.py
+        - pipeline/fairsurge/_readers
         - pipeline/fairsurge/_spec
         - pipeline/fairsurge/_store
         - pipeline/fairsurge/_sweep
@@ -91,6 +92,7 @@ stages:
         - pipeline/fairsurge/_core
         - pipeline/fairsurge/_json.py
         - pipeline/fairsurge/_report
+        - pipeline/fairsurge/_readers
         - pipeline/fairsurge/_spec
       outs:
         - results/analysis/${key}.json
@@ -111,6 +113,7 @@ stages:
       - pipeline/fairsurge/_design
       - pipeline/fairsurge/_evaluate.py
       - pipeline/fairsurge/_reference
+      - pipeline/fairsurge/_readers
       - pipeline/fairsurge/_spec
       - pipeline/fairsurge/_store
     outs:
@@ -130,6 +133,7 @@ stages:
         - pipeline/fairsurge/_design
         - pipeline/fairsurge/_evaluate.py
         - pipeline/fairsurge/_reference
+        - pipeline/fairsurge/_readers
         - pipeline/fairsurge/_spec
         - pipeline/fairsurge/_store
       outs:

@@ -16,6 +16,7 @@ LAYERS = [
         "_errors",
         "_json",
         "_init",
+        "_readers",
         "_spec",
         "_core",
         "_reference",
@@ -26,6 +27,7 @@ LAYERS = [
 ]
 OWNERS = {
     "jax": {"_core"},
+    "pyarrow": {"_readers"},
     "ruamel": {"_spec"},
     "zarr": {"_store"},
     "dask": {"_cluster"},

@@ -7,7 +7,7 @@ from fairsurge import SpecError, SpecWarning
 from fairsurge._spec import load
 from support import published
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*its last row holds")
 
 CLEAN = "name,price,beta,R0,q_ad\nlow,surge,0.001,1250.5,\nhigh,vanishing,0.002,50,80\n"
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")

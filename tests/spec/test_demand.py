@@ -92,7 +92,7 @@ def test_decimal_times_do_not_add_or_refuse_a_burst():
     ("spec", "message"),
     [
         (traced(time=[0], K_U=[0]), "has no unresponsive arrival before the horizon"),
-        (traced(time=[0], K_R=[1]), "model.K_U: missing"),
+        (traced(time=[0], K_R=[1], model={"burst_end": 9}), "model.K_U: missing"),
         (traced(time=[0, 1], K_U=[1, -1]), "trace.K_U[1]: must not be negative"),
         (traced(time=[0, 1], K_U=[1]), "trace.K_U: has 1 values"),
         (traced(time=[0], model={"K_R": [1]}, **{"K_R[1]": [1]}), "the last class is K_R[0]"),

@@ -135,27 +135,22 @@ def _arrivals(spec: Spec, v: Values) -> dict[str, Any]:
     if demand is None:
         return {"K_U": v["K_U"], "K_R": stack([v.of_class("K_R", i) for i in classes])}
 
-    curves = {name: demand.curve(name) for name in demand.trace if name != "time"}
-    times = next(iter(curves.values())).times
     K_U, shares = v.get("K_U"), None
-    if burst := curves.get("K_U"):
-        peaks = checks.trace_peak(spec, horizon)
+    if v.burst_is_traced:
+        burst, peaks = demand.curve("K_U"), checks.trace_peak(spec, horizon)
         K_U, unit = v["demand.scale"] * peaks, peaks.max(initial=0.0) or 1.0
         shares = Rates(burst.value / unit, burst.slope / unit)
 
-    level = next(iter(curves.values()))._replace(value=np.ones_like(times), slope=0 * times)
-    own = [curves.get(demand.class_column(i) or "", level) for i in classes]
-    scales = [
-        v.of_class("K_R", i) if curve is level else v["demand.scale_R"]
-        for i, curve in enumerate(own)
-    ]
-    K_R = stack([scale * curve.at(horizon) for scale, curve in zip(scales, own, strict=True)])
-    if all(curve is level for curve in own):
-        return {"K_U": K_U, "K_R": K_R, "trace": Trace(times, shares, None)}
-    rates = Rates(np.stack([x.value for x in own]), np.stack([x.slope for x in own]))
-    return {
-        "K_U": K_U,
-        "K_R": K_R,
-        "K_R_scale": stack(scales),
-        "trace": Trace(times, shares, rates),
-    }
+    times = demand.curve(next(name for name in demand.trace if name != "time")).times
+    trace = Trace(times, shares, None, np.float64(demand.episode_gap or 0))
+    columns = [demand.class_column(i) for i in classes]
+    scales = [v["demand.scale_R"] if x else v.of_class("K_R", i) for i, x in enumerate(columns)]
+    calm = [demand.calm_rate(x, horizon) if x else 1.0 for x in columns]
+    K_R = stack([scale * rate for scale, rate in zip(scales, calm, strict=True)])
+    if not any(columns):
+        return {"K_U": K_U, "K_R": K_R, "trace": trace}
+    rates = Rates(np.ones((len(columns), len(times))), np.zeros((len(columns), len(times))))
+    for i, column in enumerate(columns):
+        if column:
+            rates.value[i], rates.slope[i] = demand.curve(column).value, demand.curve(column).slope
+    return {"K_U": K_U, "K_R": K_R, "K_R_scale": stack(scales), "trace": trace._replace(K_R=rates)}

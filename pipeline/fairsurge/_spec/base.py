@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from difflib import get_close_matches
 from numbers import Real
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from fairsurge._readers.messages import shown, suggestion
 
 KeyPath = tuple[str | int, ...]
 
@@ -17,21 +18,6 @@ class Refusal(ValueError):
     def __init__(self, path: KeyPath, message: str) -> None:
         super().__init__(message)
         self.path = path
-
-
-def suggestion(word: object, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else all of them."""
-    folded = {choice.lower(): choice for choice in choices}
-    if close := get_close_matches(str(word).strip().lower(), folded, n=1):
-        return f"did you mean {folded[close[0]]}?"
-    names = list(folded.values())
-    return f"choose from {', '.join(names[:40])}{', ...' * (len(names) > 40)}"
-
-
-def shown(value: object) -> str:
-    """A user's value, short enough for a message."""
-    text = "nothing" if value is None else repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
 
 
 def number(value: Any) -> float:

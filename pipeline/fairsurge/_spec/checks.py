@@ -22,14 +22,14 @@ def check(spec: Spec) -> None:
     """Refuse a spec that is wrong as a whole."""
     for key, where in _swept(spec).items():
         keys.check(spec, key, where)
-    outline = _outline(spec)
-    require_keys(spec, outline)
-    for rule in rules.rules(outline):
+    v = outline(spec)
+    require_keys(spec, v)
+    for rule in rules.rules(v):
         if len(rule.holds) == 1 and not rule.holds[0]:
-            raise refusal(spec, rule, outline)
-    _check_trajectories(spec, outline)
-    if outline.burst_is_traced:
-        trace_peak(spec, outline["horizon"])
+            raise refusal(spec, rule, v)
+    _check_trajectories(spec, v)
+    if v.burst_is_traced:
+        trace_peak(spec, v["horizon"])
     if spec.sweep and not any(rules.valid(Values(spec.model, x)).any() for x in blocks(spec)):
         probe = Values(spec.model, next(blocks(spec)))
         raise refusal(spec, min(rules.rules(probe), key=lambda rule: rule.holds.mean()), probe)
@@ -77,29 +77,29 @@ def blocks(spec: Spec) -> Iterator[Columns]:
 
 def warn(spec: Spec, overridden: list[str]) -> None:
     """Point out what is usable, but probably not what was meant."""
-    outline, swept = _outline(spec), _swept(spec)
+    v, swept = outline(spec), _swept(spec)
     for key, where in swept.items():
-        if reason := _without_effect(key, outline):
+        if reason := _without_effect(key, v):
             spec.warn(where, f"sweeping it has no effect: {reason}")
     for key in filter(keys.given(spec.model).__contains__, overridden):
-        if reason := "the sweep varies it" if key in swept else _without_effect(key, outline):
+        if reason := "the sweep varies it" if key in swept else _without_effect(key, v):
             spec.warn(("model", *keys.split(key)), f"has no effect: {reason}")
     for key in _SHAPES_OF_THE_BURST:
-        if outline.burst_is_traced and getattr(spec.model, key) is not None:
+        if v.burst_is_traced and getattr(spec.model, key) is not None:
             spec.warn(("model", key), "has no effect: the trace gives K_U(t)")
-    for rule in rules.ranges(outline):
+    for rule in rules.ranges(v):
         if rule.key in swept and rule.key not in CHOICES:
             # NaN marks a case that leaves out a key which its price does not need.
-            stated = rule._replace(holds=rule.holds | np.isnan(outline[rule.key]))
+            stated = rule._replace(holds=rule.holds | np.isnan(v[rule.key]))
             if not stated.holds.all():
-                spec.warn(swept[rule.key], f"{stated.explain(outline)}; such points are flagged")
+                spec.warn(swept[rule.key], f"{stated.explain(v)}; such points are flagged")
 
 
 def _swept(spec: Spec) -> dict[str, KeyPath]:
     return spec.sweep.swept if spec.sweep else {}
 
 
-def _outline(spec: Spec) -> Values:
+def outline(spec: Spec) -> Values:
     """Each swept key's own values, or its range's ends, repeated to a common length above 1."""
     if spec.sweep is None:
         return Values(spec.model, {})
@@ -130,10 +130,10 @@ def _without_effect(key: str, v: Values) -> str | None:
     return None
 
 
-def _check_trajectories(spec: Spec, outline: Values) -> None:
+def _check_trajectories(spec: Spec, v: Values) -> None:
     if spec.trajectories is None:
         return
-    if (last := spec.trajectories[-1]) > (horizon := outline["horizon"].max()):
+    if (last := spec.trajectories[-1]) > (horizon := v["horizon"].max()):
         raise spec.error(("trajectories",), f"ends at {last:g}, after the horizon of {horizon:g}")
     per_time = sum(spec.classes if "user_class" in x.dims else 1 for x in TRAJECTORIES.values())
     points = math.prod(spec.sweep.sizes.values()) if spec.sweep else 1

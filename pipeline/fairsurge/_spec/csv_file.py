@@ -2,27 +2,24 @@
 
 import csv
 import io
-import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from fairsurge._errors import SpecError, SpecWarning
-from fairsurge._spec import decimals, limits
-from fairsurge._spec.base import shown, suggestion
+from fairsurge._readers import decimals
+from fairsurge._readers.csv_rows import DELIMITERS, Row, rows_of, width_problem
+from fairsurge._readers.messages import folded, shown, suggestion
+from fairsurge._readers.text_file import read_text
+from fairsurge._spec import limits
 from fairsurge._spec.places import Place
-from fairsurge._spec.text_file import read_text
 
-_DELIMITERS = ",;\t|"
 _TITLE_ROWS = 50
 _OTHER_NAMES = {"case": "name", "timestamp": "time"}
 _END = "end of file"
-
-Row = tuple[int, list[str]]  # the line number, and the cells
 
 
 class CsvFile:
@@ -30,7 +27,7 @@ class CsvFile:
 
     def __init__(self, path: Path, names: list[str], label: str) -> None:
         self.path = path
-        self._known = {_folded(name): name for name in names}
+        self._known = {folded(name): name for name in names}
         self._known |= {other: name for other, name in _OTHER_NAMES.items() if name in names}
         text, encoding_is_guessed = read_text(path, limits.CSV_BYTES)
         text = unicodedata.normalize("NFC", text)
@@ -60,9 +57,9 @@ class CsvFile:
     def _find_header(self, text: str) -> tuple[str, int, list[str]]:
         """The delimiter and the row that give the most known names. Above it is a title."""
         candidates = [
-            (sum(_folded(cell) in self._known for cell in cells), delimiter, line, cells)
-            for delimiter in _DELIMITERS
-            for line, cells in islice(_rows(io.StringIO(text[:100_000]), delimiter), _TITLE_ROWS)
+            (sum(folded(cell) in self._known for cell in cells), delimiter, line, cells)
+            for delimiter in DELIMITERS
+            for line, cells in islice(rows_of(io.StringIO(text[:100_000]), delimiter), _TITLE_ROWS)
         ]
         if not candidates:
             raise SpecError(f"{self.path}: is empty")
@@ -78,7 +75,7 @@ class CsvFile:
 
     def _data_rows(self, text: str, delimiter: str, header: list[str]) -> list[Row]:
         # An open quote would swallow the remaining rows unnoticed, but it swallows _END too.
-        *rows, (line, last) = _rows(chain(io.StringIO(text + "\n"), [_END]), delimiter)
+        *rows, (line, last) = rows_of(chain(io.StringIO(text + "\n"), [_END]), delimiter)
         if last != [_END]:
             raise self._at(line).error("a quote is opened and never closed")
         for line, cells in rows:
@@ -96,9 +93,7 @@ class CsvFile:
         widest = max(len(header), min((len(cells) for _, cells in rows), default=0))
         for line, cells in rows:
             if not width <= len(cells) <= widest or any(cells[width:]):
-                hint = "; with decimal commas, separate by semicolons" * (len(cells) > width)
-                message = f"has {len(cells)} cells, but the header has {width}"
-                raise self._at(line).error(message + hint * (delimiter == ","))
+                raise self._at(line).error(width_problem(len(cells), width, delimiter))
         if rows and rows[-1][1][0].lower() in ("total", "totals", "sum"):
             raise self._at(rows[-1][0]).error("looks like a row of totals; remove it")
         return rows
@@ -107,7 +102,7 @@ class CsvFile:
         columns: dict[str, list[Any]] = {}
         for i, written in enumerate(header):
             cells = [row[i] if i < len(row) else "" for _, row in rows]
-            name = self._known.get(_folded(written), written)
+            name = self._known.get(folded(written), written)
             if name in columns:
                 raise self.error(None, name, "duplicate column")
             if not name:
@@ -121,18 +116,5 @@ class CsvFile:
 
     def _is_remark(self, name: str, cells: list[str]) -> bool:
         """Whether a column can be left out with no risk that it is a mistyped key."""
-        resembles_a_key = get_close_matches(_folded(name), self._known, n=1, cutoff=0.7)
+        resembles_a_key = get_close_matches(folded(name), self._known, n=1, cutoff=0.7)
         return not resembles_a_key and not any(map(decimals.is_number, cells))
-
-
-def _folded(name: str) -> str:
-    return re.sub(r"[\s_#-]", "", name).lower()
-
-
-def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """The rows that are not empty."""
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
-    for cells in reader:
-        if any(cells := [cell.strip() for cell in cells]):
-            yield line, cells
-        line = reader.line_num + 1

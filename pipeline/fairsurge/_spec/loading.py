@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fairsurge._errors import SpecError
-from fairsurge._spec import cases, checks, keys, merging, trace
+from fairsurge._spec import cases, checks, demand_warnings, keys, merging, trace
 from fairsurge._spec.base import KeyPath
+from fairsurge._spec.demand import DEMAND
 from fairsurge._spec.merging import Data
 from fairsurge._spec.model import Model
 from fairsurge._spec.places import Place, Places, path_text
@@ -22,9 +23,11 @@ def load(source: Source, overrides: Sequence[str] = ()) -> Spec:
     """Read and validate a spec. Each override is a `KEY=VALUE`, as given to --set."""
     if isinstance(source, Spec) and not overrides:
         return source
-    data, places = merging.gather(source.resolved() if isinstance(source, Spec) else source)
+    data, places = merging.gather(source.unloaded() if isinstance(source, Spec) else source)
     paths = [merging.override(data, places, text, set(Spec.model_fields)) for text in overrides]
+    written = dict(_section(data, DEMAND))
     spec = _validated(data, places)
+    demand_warnings.warn(written, checks.outline(spec), places)
     checks.warn(spec, [path_text(path[1:]) for path in paths if path[0] == "model"])
     return spec
 
@@ -51,10 +54,14 @@ def _validated(data: Data, places: Places) -> Spec:
 
 
 def _inline_tables(data: Data, places: Places) -> None:
-    """Replace the trace and the cases by their columns, so that the spec needs no other file."""
-    demand = _section(data, ("model", "demand"))
-    if demand.get("trace") is not None:
-        demand["trace"] = trace.read(demand["trace"], demand.pop("time_unit", None), places)
+    """Replace logs, the trace and the cases by columns, so that the spec needs no other file."""
+    demand = _section(data, DEMAND)
+    if demand.get("logs") is not None:
+        from fairsurge._spec import logs  # only logs need pyarrow
+
+        logs.inline(data["model"], places)
+    elif demand.get("trace") is not None:
+        trace.inline(demand, places)
     for path in merging.SWEEPS:
         if (sweep := _section(data, path)).get("cases") is not None:
             with blaming("model"):

@@ -9,16 +9,21 @@ from typing import Any
 from fairsurge._errors import SpecError
 from fairsurge._spec import limits, yaml_file
 from fairsurge._spec.base import KeyPath, shown
+from fairsurge._spec.demand import DEMAND
 from fairsurge._spec.keys import split
 from fairsurge._spec.model import ALPHA_FORMS, PER_CLASS
 from fairsurge._spec.places import Place, Places, path_text
+from fairsurge._spec.rates import TraceColumns
 
 Data = dict[str, Any]
 
 SWEEPS = (("sweep",), ("design", "fresh"))  # where a spec can have one
+TRACE, LOGS = (*DEMAND, "trace"), (*DEMAND, "logs")
 _ALPHA = ("model", "alpha")
+# What each source of demand takes the place of, where that is inherited.
+_REPLACED_BY = {"logs": ("trace", "interpolation"), "trace": ("logs", "bin", "after")}
 # A table is one value, also where it is written as a mapping of columns.
-_TABLES = {("model", "demand", "trace"), *((*sweep, "cases") for sweep in SWEEPS)}
+_TABLES = {TRACE, *((*sweep, "cases") for sweep in SWEEPS)}
 # The keys of these mappings are whole model keys, dots included.
 _KEYED_BY_MODEL_KEY = {
     ("design", "levers"),
@@ -35,7 +40,7 @@ def gather(source: Any, chain: tuple[Path, ...] = ()) -> tuple[Data, Places]:
         places.mark((), data, Place("spec"))
     elif isinstance(source, str | os.PathLike):
         chain = (*chain, Path(source))
-        data, places = yaml_file.read(chain[-1])
+        data, places = yaml_file.read(chain[-1], depth=len(chain))
     else:
         raise SpecError(f"a spec is a path or a mapping, got {shown(source)}")
     if not isinstance(data, dict):
@@ -64,25 +69,44 @@ def existing_file(name: Any, key: KeyPath, places: Places) -> Path:
     raise places.error(key, f"there is no file {paths[0]}")
 
 
+def is_frame(value: Any) -> bool:
+    return hasattr(value, "columns") and hasattr(value, "to_dict")
+
+
 def plain(value: Any, depth: int = 0) -> Any:
-    """A copy made of dicts, lists and scalars, of what may hold arrays, frames and paths."""
+    """A copy made of dicts, lists and scalars, of what may hold arrays, frames and paths.
+
+    Measured demand can be large, so its frames and checked columns stay as they are.
+    """
+    if isinstance(value, TraceColumns):
+        return value
     if depth > limits.YAML_DEPTH:
         raise SpecError(f"spec: nested deeper than the limit of {limits.YAML_DEPTH} levels")
-    if hasattr(value, "columns") and hasattr(value, "to_dict"):
+    if is_frame(value):
         value = value.to_dict("list")
     if hasattr(value, "tolist"):
         is_time = getattr(getattr(value, "dtype", None), "kind", "") == "M"
         value = (value.astype(str) if is_time else value).tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(item, depth + 1) for key, item in value.items()}
+        return {
+            str(key): item if is_frame(item) and _is_demand(key) else plain(item, depth + 1)
+            for key, item in value.items()
+        }
     if isinstance(value, list | tuple | range):
-        return [plain(item, depth + 1) for item in value]
+        are_scalars = set(map(type, value)) <= {float, int, str}
+        return list(value) if are_scalars else [plain(item, depth + 1) for item in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _is_demand(key: Any) -> bool:
+    return str(key).rpartition(".")[2].partition("[")[0] in ("file", "trace", "K_U", "K_R")
 
 
 def _overlay(base: Data, top: Data, path: KeyPath, places: Places) -> None:
     if path == _ALPHA:
         _drop_other_forms(base, top)
+    if path == DEMAND:
+        _drop_other_source(base, top)
     for key, value in top.items():
         here, inherited = (*path, key), base.get(key)
         if isinstance(value, dict) and isinstance(inherited, dict) and here not in _TABLES:
@@ -100,6 +124,15 @@ def _drop_other_forms(inherited: Data, alpha: Data) -> None:
         if any(alpha.get(key) is not None for key in form):
             for other in inherited.keys() - set(form):
                 del inherited[other]
+
+
+def _drop_other_source(inherited: Data, demand: Data) -> None:
+    for source, replaced in _REPLACED_BY.items():
+        if demand.get(source) is not None:
+            # Calm rates beside a trace are that trace's own.
+            has_rates = "trace" in inherited and isinstance(inherited.get("calm"), dict)
+            for key in (*replaced, *("calm",) * has_rates):
+                inherited.pop(key, None)
 
 
 def override(data: Data, places: Places, assignment: str, sections: set[str]) -> KeyPath:
@@ -125,6 +158,8 @@ def assign(data: Data, places: Places, path: KeyPath, value: Any, origin: Place)
         if isinstance(step, str) and not isinstance(node, dict):
             raise origin.error(f"{path_text(path[:depth])} has no key {step}")
         if depth < len(path) - 1:
+            if path[: depth + 1] == LOGS and value is not None:
+                _drop_other_source(node, {"logs": value})
             if isinstance(step, str) and node.get(step) is None:
                 node[step], places.known[path[: depth + 1]] = {}, origin
             node = node[step]
@@ -146,10 +181,12 @@ def _regroup(data: Data, path: KeyPath) -> KeyPath:
         for end in range(len(path), depth + 1, -1):
             if (key := path_text(path[depth:end])) in node:
                 return (*path[:depth], key, *path[end:])
+        if path[:depth] == LOGS and [type(x) for x in path[depth : depth + 2]] == [str, int]:
+            return (*LOGS, path_text(path[depth : depth + 2]), *path[depth + 2 :])
         if path[:depth] in _KEYED_BY_MODEL_KEY and step not in node:
             end = len(path) - (path[-1] in _RANGE_KEYS)
             return (*path[:depth], path_text(path[depth:end]), *path[end:])
-        node = node.get(step) or {}
+        node = {} if node.get(step) is None else node[step]
     return path
 
 

@@ -13,6 +13,7 @@ class Place(NamedTuple):
     source: str  # a file, a command-line option, or "spec" for a mapping
     line: int | None = None
     folder: Path = Path()  # what relative paths start from
+    depth: int = 0  # how many `extends` lead to it
 
     def __str__(self) -> str:
         return self.source if self.line is None else f"{self.source}, line {self.line}"
@@ -35,6 +36,10 @@ class Places:
         """A path that the key gives, which is relative to the file that has the key."""
         home = name.startswith("~/")
         return Path(name).expanduser() if home else self[key].folder / name
+
+    def is_inherited(self, key: KeyPath, other: KeyPath) -> bool:
+        """Whether the key comes from a spec that the other key's spec extends."""
+        return key in self.known and self[key].depth > self[other].depth
 
     def describe(self, path: KeyPath, message: str) -> str:
         return ": ".join(filter(None, [str(self[path]), path_text(path), message]))

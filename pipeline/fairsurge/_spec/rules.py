@@ -114,7 +114,7 @@ def _alpha(v: Values) -> Iterator[Rule]:
 
 def _burst(v: Values) -> Iterator[Rule]:
     if v.model.demand:
-        begins = v.model.demand.trace["time"][0]
+        begins = v.model.demand.times[0]
         demand = f"begins at time {begins:.12g}, but times count from 0 and end at the horizon"
         yield Rule("demand.trace", begins < v["horizon"], demand, ("horizon",))
     if v.burst_is_traced and "demand.window[0]" not in v:

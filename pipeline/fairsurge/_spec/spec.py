@@ -59,7 +59,17 @@ class Spec(Section):
 
     def resolved(self) -> dict[str, Any]:
         """The spec as JSON data that needs no other file, and loads to the same spec."""
-        data = self.model_dump(mode="json", by_alias=True, exclude_none=True)
+        data = self.unloaded()
+        if self.model.demand:
+            data["model"]["demand"]["trace"] = self.model.demand.trace.lists()
+        return data
+
+    def unloaded(self) -> dict[str, Any]:
+        """As `resolved`, but with the trace as it is held, which loading does not check again."""
+        without = {"model": {"demand": {"trace"}}}
+        data = self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude=without)
+        if self.model.demand:
+            data["model"]["demand"] = {"trace": self.model.demand.trace} | data["model"]["demand"]
         return {name: section for name, section in data.items() if section or name not in _OPTIONAL}
 
     @property
@@ -74,7 +84,7 @@ class Spec(Section):
         """The spec with other values for some model keys, validated again."""
         from fairsurge._spec.loading import changed  # it builds on this module
 
-        return changed(self.resolved(), Places(dict(self._places.known)), changes)
+        return changed(self.unloaded(), Places(dict(self._places.known)), changes)
 
     def error(self, path: KeyPath, message: str) -> SpecError:
         """The error that blames the key at `path`, with its file and line."""

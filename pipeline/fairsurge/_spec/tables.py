@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fairsurge._errors import SpecError
+from fairsurge._readers.messages import CellError
 from fairsurge._spec import keys
 from fairsurge._spec.base import KeyPath, Refusal, items, shown
 from fairsurge._spec.csv_file import CsvFile
@@ -31,6 +32,8 @@ class Table:
             yield
         except Refusal as refusal:
             raise self.error(int(refusal.path[0]), name, str(refusal)) from None
+        except CellError as error:
+            raise self.error(error.row, name, str(error)) from None
 
 
 def read(
@@ -56,14 +59,18 @@ def read(
     rows = len(next(iter(table.columns.values()), ()))
     if rows == 0:
         raise places.error(path, f"{source} has no rows" if isinstance(source, str) else "is empty")
-    if rows > limit:
-        raise places.error(path, f"has {rows:,} rows, more than the limit of {limit:,}")
+    check_length(rows, path, places, limit)
     for name, column in table.columns.items():
         if name not in names:
             raise table.error(None, name, f"unknown key; {hint(name)}")
         if len(column) != rows:
             raise table.error(None, name, f"has {len(column)} values, but the first key has {rows}")
     return table
+
+
+def check_length(rows: int, path: KeyPath, places: Places, limit: int) -> None:
+    if rows > limit:
+        raise places.error(path, f"has {rows:,} rows, more than the limit of {limit:,}")
 
 
 def _from_columns(columns: dict[str, Any], path: KeyPath, places: Places) -> Table:

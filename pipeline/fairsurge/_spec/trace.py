@@ -1,50 +1,114 @@
 """`model.demand.trace`, from a table to checked columns of numbers."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from fairsurge._spec import limits, tables, timestamps
-from fairsurge._spec.base import number, suggestion
-from fairsurge._spec.demand import CLASS_COLUMN
+import numpy as np
+
+from fairsurge._errors import SpecError
+from fairsurge._readers import timestamps
+from fairsurge._readers.messages import listing, suggestion
+from fairsurge._spec import limits, tables
+from fairsurge._spec.base import number
+from fairsurge._spec.demand import DEMAND, MIXED_CLASSES, RATE_COLUMNS, mixes_classes
+from fairsurge._spec.merging import TRACE, Data, existing_file, is_frame, plain
 from fairsurge._spec.places import Places
+from fairsurge._spec.rates import TraceColumns
 from fairsurge._spec.tables import Table
 
-_TRACE, _UNIT = ("model", "demand", "trace"), ("model", "demand", "time_unit")
-_NAMES = ["time", "K_U", "K_R", *(f"K_R[{i}]" for i in range(limits.CLASSES))]
+_UNIT = (*DEMAND, "time_unit")
 
 
-def read(source: Any, time_unit: Any, places: Places) -> dict[str, tuple[float, ...]]:
-    hint = partial(suggestion, choices=_NAMES[:5])
-    table = tables.read(source, _TRACE, places, _NAMES, hint, limits.TRACE_ROWS)
-    rates = [name for name in _NAMES[1:] if name in table.columns]
-    if "time" not in table.columns or not rates:
-        raise table.error(None, "time" if rates else "K_U", "missing; give time, and K_U or K_R")
-    if "K_R" in rates and any(map(CLASS_COLUMN.fullmatch, rates)):
-        raise table.error(None, "K_R", "give K_R for all classes or K_R[i] for each, not both")
-
-    cells, times = table.columns["time"], _times(table, time_unit, places)
-    for row in range(1, len(times)):
-        if times[row] <= times[row - 1]:
-            message = f"{cells[row]} does not come after {cells[row - 1]}; times must increase"
-            raise table.error(row, "time", message)
-    return {"time": times} | {name: table.read(name, _not_negative) for name in rates}
+def inline(demand: Data, places: Places) -> None:
+    """Replace the trace by its columns, unless that has been done."""
+    source, time_unit = demand["trace"], demand.pop("time_unit", None)
+    if not isinstance(source, TraceColumns):
+        demand["trace"] = _read(source, time_unit, places)
+        own = places[TRACE]
+        places.forget(TRACE)  # a place for each cell would weigh on every copy of the spec
+        places.known[TRACE] = own
+    elif time_unit is not None:
+        _warn_of_unit(places)
 
 
-def _times(table: Table, time_unit: Any, places: Places) -> tuple[float, ...]:
+def _read(source: Any, time_unit: Any, places: Places) -> TraceColumns:
+    try:
+        table = _table(source, places)
+    except SpecError as error:
+        raise SpecError(f"{error}{_as_a_log(source, places)}") from None
+    times = _times(table, time_unit, places)
+    if len(late := np.flatnonzero(np.diff(times) <= 0)):
+        cells, row = table.columns["time"], int(late[0]) + 1
+        message = f"{cells[row]} does not come after {cells[row - 1]}; times must increase"
+        raise table.error(row, "time", message + _as_a_log(source, places))
+    rates = {name: _not_negative(table, name) for name in RATE_COLUMNS if name in table.columns}
+    return TraceColumns({"time": times} | rates)
+
+
+def _table(source: Any, places: Places) -> Table:
+    if is_frame(source):
+        tables.check_length(len(source), TRACE, places, limits.TRACE_ROWS)
+        source = plain(source)
+    names = ["time", *RATE_COLUMNS]
+    hint = partial(suggestion, choices=names[:5])
+    table = tables.read(source, TRACE, places, names, hint, limits.TRACE_ROWS)
+    has_rates = bool(table.columns.keys() - {"time"})
+    if "time" not in table.columns or not has_rates:
+        missing = "time" if has_rates else "K_U"
+        raise table.error(None, missing, "missing; give time, and K_U or K_R")
+    if mixes_classes(table.columns):
+        raise table.error(None, "K_R", MIXED_CLASSES)
+    return table
+
+
+def _as_a_log(source: Any, places: Places) -> str:
+    """What to add to the error of a file that may be a log."""
+    if isinstance(source, str) or is_frame(source):
+        from fairsurge._readers.table import open_table
+        from fairsurge._spec import log_advice
+
+        with suppress(SpecError):
+            table = open_table(source if is_frame(source) else existing_file(source, TRACE, places))
+            return (
+                f"\nA trace holds rates, but {table.source.name} may be a log. It has the columns "
+                f"{listing(table.source.columns)}. To read it as one, write in place of `trace`:\n"
+                + log_advice.lines("K_U", source, table)
+            )
+    return ""
+
+
+def _times(table: Table, time_unit: Any, places: Places) -> np.ndarray:
     cells = table.columns["time"]
     if not timestamps.is_timestamp(cells[0]):
         if time_unit is not None:
-            places.warn(_UNIT, "has no effect: the trace's times are numbers, not timestamps")
-        return table.read("time", _not_negative)
+            _warn_of_unit(places)
+        return _not_negative(table, "time")
+    if time_unit is None:
+        message = "missing; timestamps need the model's unit, such as seconds, minutes or hours"
+        raise places.error(_UNIT, message)
     try:
-        unit = timestamps.seconds_per(time_unit)
+        seconds_per_unit = timestamps.NANOSECONDS[timestamps.unit_name(time_unit)] / 1e9
     except ValueError as error:
         raise places.error(_UNIT, str(error)) from None
     with table.blaming_cells("time"):
-        return tuple(seconds / unit for seconds in timestamps.elapsed(cells))
+        return np.array(timestamps.elapsed(cells)) / seconds_per_unit
 
 
-def _not_negative(cell: Any) -> float:
-    if (value := number(cell)) < 0:
-        raise ValueError(f"must not be negative, got {value:g}")
-    return value
+def _warn_of_unit(places: Places) -> None:
+    places.warn(_UNIT, "has no effect: the trace's times are numbers, not timestamps")
+
+
+def _not_negative(table: Table, name: str) -> np.ndarray:
+    cells = table.columns[name]
+    if set(map(type, cells)) <= {float, int}:
+        with suppress(OverflowError):
+            if (((values := np.array(cells, float)) >= 0) & (values < np.inf)).all():
+                return values
+
+    def read(cell: Any) -> float:
+        if (value := number(cell)) < 0:
+            raise ValueError(f"must not be negative, got {value:g}")
+        return value
+
+    return np.array(table.read(name, read))

@@ -37,6 +37,12 @@ class Values(dict[str, np.ndarray]):
         self.update(varied)
         for key in self._replaced():
             self.pop(key, None)
+        # Measured responsive demand can do without a burst.
+        is_measured = model.demand is not None and not self.burst_is_traced
+        self.window_is_whole_run = is_measured and not self.keys() & _BURST[1:]
+        if self.window_is_whole_run:
+            self.setdefault("K_U", np.zeros(1))
+            self.update(burst_start=np.zeros(1), burst_end=self.get("horizon", np.zeros(1)))
         self.setdefault("q_ad", np.array([np.inf]))
         self.priced = {name: self.get("price", np.array([""])) == name for name in PRICES}
 

@@ -10,10 +10,10 @@ from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.representer import SafeRepresenter
 
-from fairsurge._spec import limits
+from fairsurge._readers.text_file import read_text
+from fairsurge._spec import limits, number_lists
 from fairsurge._spec.base import KeyPath, shown
 from fairsurge._spec.places import Place, Places
-from fairsurge._spec.text_file import read_text
 
 _STANDARD = "tag:yaml.org,2002:"
 _KEPT_AS_TEXT = {"str", "timestamp", "value"}
@@ -21,13 +21,24 @@ _CONVERTED = {"int", "float", "bool", "null"}
 _TOO_DEEP = f"nested deeper than the limit of {limits.YAML_DEPTH} levels"
 
 
-def read(path: Path) -> tuple[Any, Places]:
-    text, _ = read_text(path, limits.YAML_BYTES)
-    return parse(text, Place(str(path), 1, path.parent))
+def read(path: Path, depth: int = 0) -> tuple[Any, Places]:
+    text, _ = read_text(path, limits.YAML_BYTES_WITH_NUMBERS)
+    return parse(text, Place(str(path), 1, path.parent, depth))
 
 
 def parse(text: str, origin: Place) -> tuple[Any, Places]:
-    reader = _Reader(origin)
+    rest, lists = number_lists.extracted(text)
+    reader = _Reader(origin, lists)
+    found = _parse(rest, reader)
+    # A list that was not met as a value only looked like one, inside a text.
+    return found if reader.lists_met == lists.keys() else _parse(text, _Reader(origin, {}))
+
+
+def _parse(text: str, reader: "_Reader") -> tuple[Any, Places]:
+    if len(text) > limits.YAML_BYTES:
+        raise reader.places.error(
+            (), f"is larger than the limit of {limits.YAML_BYTES // 10**6} MB"
+        )
     try:
         root = reader.yaml.compose(text)
     except MaxDepthExceededError as error:
@@ -50,8 +61,9 @@ def dump(mapping: Mapping[str, Any]) -> str:
     yaml.default_flow_style = None
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.width = 100
-    yaml.dump(dict(mapping), text)
-    return text.getvalue()
+    lists: dict[str, str] = {}
+    yaml.dump(number_lists.set_aside(mapping, lists), text)
+    return number_lists.put_back(text.getvalue(), lists)
 
 
 class _Representer(SafeRepresenter):
@@ -80,7 +92,8 @@ def _explain(error: Exception, text: str) -> str:
 
 
 class _Reader:
-    def __init__(self, origin: Place) -> None:
+    def __init__(self, origin: Place, lists: dict[str, list[float]]) -> None:
+        self.lists, self.lists_met = lists, set[str]()
         self.origin, self.places = origin, Places({(): origin._replace(line=None)})
         self.sizes: dict[tuple[int, int], int] = {}
         self.yaml = YAML(typ="safe", pure=True)
@@ -90,12 +103,16 @@ class _Reader:
         has_line = mark is not None and self.origin.line is not None
         return self.origin._replace(line=mark.line + 1 if has_line else None)
 
+    def is_long_list(self, node: Node) -> bool:
+        is_tagged = isinstance(node, ScalarNode) and str(node.tag) == number_lists.TAG
+        return is_tagged and node.value in self.lists
+
     def expanded_size(self, node: Node, depth: int) -> int:
         """Counted without expanding: a few aliases can stand for billions of values."""
         if depth > limits.YAML_DEPTH:  # an alias can also hold itself
             raise self.place(node.start_mark).error(_TOO_DEEP)
         if isinstance(node, ScalarNode):
-            return 1
+            return 1 + (len(self.lists[node.value]) // 10 if self.is_long_list(node) else 0)
         if (key := (id(node), depth)) not in self.sizes:
             children = [x for _, x in node.value] if isinstance(node, MappingNode) else node.value
             self.sizes[key] = 1 + sum(self.expanded_size(child, depth + 1) for child in children)
@@ -103,6 +120,9 @@ class _Reader:
 
     def value(self, node: Node, path: KeyPath) -> Any:
         kind = str(node.tag).removeprefix(_STANDARD)
+        if self.is_long_list(node):
+            self.lists_met.add(node.value)
+            return list(self.lists[node.value])
         if isinstance(node, MappingNode) and kind == "map":
             return self.mapping(node, path)
         if isinstance(node, SequenceNode) and kind == "seq":

@@ -5,7 +5,14 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-_SOURCES = ("_core/**/*.py", "_evaluate.py", "_spec/*.py", "_store/*.py", "_sweep/*.py")
+_SOURCES = (
+    "_core/**/*.py",
+    "_evaluate.py",
+    "_readers/*.py",
+    "_spec/*.py",
+    "_store/*.py",
+    "_sweep/*.py",
+)
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy")
 
 

@@ -1,10 +1,8 @@
 """Decimal points, decimal commas and thousands separators in a CSV file's numbers."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
-
-from fairsurge._errors import SpecError
 
 Columns = dict[str, list[Any]]
 
@@ -17,7 +15,7 @@ _PATTERNS = {
 }
 _TO_POINT = {mark: str.maketrans(mark, ".", group) for mark, group in _GROUPING.items()}
 # A file is separated by semicolons because its numbers have commas, and the reverse.
-_USUAL_MARK = {",": ".", ";": ",", "\0": "."}
+USUAL_MARK = {",": ".", ";": ",", "\0": "."}
 
 
 def is_number(cell: str) -> bool:
@@ -25,7 +23,7 @@ def is_number(cell: str) -> bool:
 
 
 def with_points(
-    columns: Columns, delimiter: str, error: Callable[[int, str, str], SpecError]
+    columns: Columns, delimiter: str, error: Callable[[int, str, str], Exception]
 ) -> Columns:
     """The columns with each number written as Python reads it. Other cells stay as they are.
 
@@ -45,7 +43,7 @@ def with_points(
                 marks.update(readings if len(readings) == 1 else ())
     for name, row, readings in doubtful:
         cell = result[name][row]
-        fitting = marks or {mark for mark in readings if mark == _USUAL_MARK.get(delimiter)} & {
+        fitting = marks or {mark for mark in readings if mark == USUAL_MARK.get(delimiter)} & {
             *cell
         }
         if len(fitting) != 1:
@@ -60,3 +58,10 @@ def _readings(cell: str) -> dict[str, str]:
     """The cell with a decimal point, for each decimal mark under which it is a number."""
     fitting = (mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(cell))
     return {mark: cell.translate(_TO_POINT[mark]) for mark in fitting}
+
+
+def mark_of(cells: Iterable[Any]) -> str | None:
+    """The decimal mark, if the cells that can have only one agree on it."""
+    readings = (_readings(cell) for cell in cells if isinstance(cell, str))
+    marks = {mark for each in readings if len(each) == 1 for mark in each}
+    return marks.pop() if len(marks) == 1 else None
