@@ -103,8 +103,10 @@ BURSTS = (100, 150), (160, 200), (500, 520)
 THREE_BURSTS = {"time": np.ravel(BURSTS), "K_U": [1, 0] * 3}
 
 
-def test_an_episode_that_is_not_over_recovers_with_the_next():
-    solved = solve(one(traced(linear(), **THREE_BURSTS)))
+@pytest.mark.parametrize("last_K_R", [2, 3], ids=["fixed point", "burst-free run"])
+def test_an_episode_that_is_not_over_recovers_with_the_next(last_K_R):
+    columns = {"time": [*np.ravel(BURSTS), 5000], "K_U": [1, 0] * 3 + [0]}
+    solved = solve(one(traced(linear(), **columns, K_R=[2] * 6 + [last_K_R])))
     starts, ends = np.transpose(BURSTS)
     back = [return_time(*BURSTS[:2])] * 2 + [return_time(*BURSTS)] - ends
     left = [added(end, *BURSTS)[0] - added(start, *BURSTS)[0] for start, end in BURSTS]

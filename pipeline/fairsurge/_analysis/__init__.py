@@ -5,13 +5,14 @@ from typing import Any
 from fairsurge import __version__
 from fairsurge._analysis import fates, words
 from fairsurge._analysis.bifurcation import bifurcation, regimes
+from fairsurge._analysis.demand import assumed_rates, demand_range, peak_models
 from fairsurge._analysis.inverse import inverse
 from fairsurge._analysis.points import Record, describe_points, load_folds, load_of
 from fairsurge._analysis.regions import guarantee
 from fairsurge._analysis.separatrix import separatrix
 from fairsurge._analysis.theorems import assumptions_and_theorems
 from fairsurge._core.build import single
-from fairsurge._core.guarantees import landmarks
+from fairsurge._core.guarantees import demand_varies, landmarks
 from fairsurge._core.outcomes import LOADS
 from fairsurge._json import standard
 from fairsurge._spec import load
@@ -36,10 +37,12 @@ def analyze(spec: Any) -> Findings:
 
     `spec` is a path or a mapping. Its `analysis` section can ask for more: basins, orbits, a
     bifurcation diagram, a regime map or the inverse problem. The result is a dict that
-    `json.dump` takes and that prints as words; docs/analysis.md lists its keys.
+    `json.dump` takes and that prints as words; docs/analysis.md lists its keys. No theorem covers a
+    trace whose K_R varies: it is analysed at its peak rates, and over its range.
     """
     spec = load(spec)
-    m, wanted = single(spec), spec.analysis or Analysis()
+    simulated, wanted = single(spec), spec.analysis or Analysis()
+    m, _ = peak_models(spec, {})
     marks = landmarks(m)
     points = {name: describe_points(m, load_of(m, name)) for name in LOADS}
     assumptions, theorems = assumptions_and_theorems(m, marks)
@@ -53,6 +56,7 @@ def analyze(spec: Any) -> Findings:
         "format_version": FORMAT_VERSION,
         "fairsurge_version": __version__,
         "spec": spec.resolved(),
+        "assumed_rates": assumed_rates(spec, simulated, m),
         "loads": {name: load_of(m, name)[0] for name in LOADS},
         "fixed_points": points,
         "load_folds": load_folds(m),
@@ -65,6 +69,8 @@ def analyze(spec: Any) -> Findings:
             if marks.one_class[0] and point["kind"] == "saddle"
         ],
     }
+    if demand_varies(m)[0]:
+        result["demand_range"] = demand_range(m)
     if wanted.inverse:
         result["inverse"] = inverse(spec, m, wanted.inverse)
     if wanted.bifurcation:
@@ -76,7 +82,7 @@ def analyze(spec: Any) -> Findings:
     if wanted.basins:
         result["basins"] = fates.basins(spec, m, wanted.basins)
     result["critical_burst"] = [
-        fates.critical_burst(m, K_U, promised["recovery_guaranteed"], **spec.solver.model_dump())
+        fates.critical_burst(m, K_U, promised["guarantee_margin"] > 0, **spec.solver.model_dump())
         for K_U in (m.K_U if wanted.critical_burst is None else wanted.critical_burst)
     ]
     return Findings(standard(result))

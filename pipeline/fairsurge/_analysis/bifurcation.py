@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from fairsurge._analysis.demand import peak_models
 from fairsurge._analysis.maps import plane_models, plane_record
 from fairsurge._analysis.points import Record, kink_within, load_folds, load_of
 from fairsurge._core import model
-from fairsurge._core.build import build
 from fairsurge._core.equilibria import FixedPoints, fixed_points
 from fairsurge._core.parameters import Array, Parameters
 from fairsurge._spec import Spec, keys
@@ -34,7 +34,7 @@ def bifurcation(spec: Spec, m: Parameters, request: Bifurcation) -> Record:
     """Branches of fixed points, and the events between them."""
 
     def models(values: Array) -> tuple[Parameters, Array]:
-        return build(spec, {request.parameter: np.asarray(values, float)})
+        return peak_models(spec, {request.parameter: np.asarray(values, float)})
 
     def sample(values: Array) -> dict[float, Sample]:
         some, valid = models(values)

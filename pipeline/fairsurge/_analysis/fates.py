@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from fairsurge._analysis.demand import peak_models
 from fairsurge._analysis.maps import plane_models, plane_record
 from fairsurge._analysis.points import Record, describe_points, load_of
 from fairsurge._core import model
-from fairsurge._core.build import build
+from fairsurge._core.guarantees import demand_varies
 from fairsurge._core.model import State
 from fairsurge._core.parameters import Array, Parameters
 from fairsurge._core.run import final_state, trajectories
@@ -97,7 +98,7 @@ def basins(spec: Spec, m: Parameters, request: Basins) -> Record:
 def orbits(spec: Spec, starts: tuple[tuple[float, float], ...]) -> list[Record]:
     """Calm trajectories from each (R0, q0) up to the horizon. R is the sum over the classes."""
     R0, q0 = np.array(starts).T
-    m, valid = build(spec, {"R0": R0, "q0": q0})
+    m, valid = peak_models(spec, {"R0": R0, "q0": q0})
     if not valid.all():
         raise spec.error(("analysis", "orbits", int(valid.argmin())), "q0 lies above the cap")
     times = m.horizon[0] * np.linspace(0, 1, 301) ** 3  # most of the motion comes early
@@ -110,16 +111,18 @@ def orbits(spec: Spec, starts: tuple[tuple[float, float], ...]) -> list[Record]:
     ]
 
 
-def critical_burst(m: Parameters, K_U: float, guaranteed: bool, **solver: Any) -> Record:
+def critical_burst(m: Parameters, K_U: float, conditions_hold: bool, **solver: Any) -> Record:
     """The length at which a rectangular burst first keeps the single model from returning.
 
-    The model starts from its own initial state, and the burst at its own `burst_start`.
+    The model starts from its own initial state, and the burst at its own `burst_start`. If the
+    guarantee's conditions hold at m.K_R, no length is critical at that rate.
     """
+    guaranteed = conditions_hold and not demand_varies(m)[0]
     record: Record = {"K_U": K_U, "length": None, "guaranteed": guaranteed, "tested_up_to": None}
     points = describe_points(m, np.zeros(1))
     home = next((k for k, p in enumerate(points) if p["stable"] and p["q"] < m.cap[0]), None)
-    if guaranteed or home is None:
-        return record if guaranteed else {**record, "length": 0.0}
+    if conditions_hold or home is None:
+        return record if conditions_hold else {**record, "length": 0.0}
 
     def fate_after(lengths: Array) -> Array:
         copies = m.take(np.zeros(len(lengths), int))

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from fairsurge._analysis.demand import peak_models
 from fairsurge._analysis.points import Record
-from fairsurge._core.build import build
 from fairsurge._core.parameters import Array, Parameters
 from fairsurge._spec import Spec, keys
 
@@ -17,7 +17,8 @@ INVALID = "invalid"
 def plane_models(spec: Spec, grid: Grid, section: str) -> tuple[Parameters, Array]:
     """The valid models of the plane, row by row, and which cells they are."""
     mesh = np.meshgrid(*(np.sort(values) for values in grid.values()))
-    m, valid = build(spec, {key: axis.ravel() for key, axis in zip(grid, mesh, strict=True)})
+    columns = {key: axis.ravel() for key, axis in zip(grid, mesh, strict=True)}
+    m, valid = peak_models(spec, columns)
     if not valid.any():
         raise spec.error(("analysis", section, "grid"), "no cell of this grid is a valid model")
     return m, valid

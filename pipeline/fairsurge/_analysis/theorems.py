@@ -8,7 +8,7 @@ from fairsurge._analysis.points import Record
 from fairsurge._analysis.regions import eta_1, is_saturated
 from fairsurge._core import model
 from fairsurge._core.equilibria import fixed_points
-from fairsurge._core.guarantees import Landmarks, leaving_rate
+from fairsurge._core.guarantees import Landmarks, demand_varies, leaving_rate
 from fairsurge._core.landscape import Stretch
 from fairsurge._core.parameters import Array, Parameters
 from fairsurge._core.roots import polynomial_zeros
@@ -22,6 +22,7 @@ class Theorem(NamedTuple):
     promise: str
 
 
+CONSTANT = "constant_demand"  # every theorem needs it, and it is listed only where it fails
 _ALPHA = "alpha_decreasing alpha_positive"
 _SETTING = "vanishing_price two_fixed_points high_fixed_point transversal price_sensitive"
 _ONE = f"{_SETTING} room_to_vanish excess_demand alpha_ends_at_zero alpha_smooth full_service"
@@ -90,10 +91,12 @@ def assumptions_and_theorems(m: Parameters, marks: Landmarks) -> tuple[list[Reco
     used = {name for t in theorems for name in f"{t.needs} {t.states}".split()}
     every = [*_about_demand(m), *_about_alpha(m, marks), *_about_fixed_points(m, marks)]
     assumptions = [row for row in every if row["name"] in used]
+    if demand_varies(m)[0]:
+        assumptions.insert(0, _row(CONSTANT, "the trace's K_R is constant", np.nan, "1", met=False))
     unmet = [row["name"] for row in assumptions if not row["met"]]
     verdicts = []
     for theorem in theorems:
-        fatal = [name for name in unmet if name in theorem.needs.split()]
+        fatal = [name for name in unmet if name in (CONSTANT, *theorem.needs.split())]
         verdicts.append(
             {
                 "name": theorem.name,

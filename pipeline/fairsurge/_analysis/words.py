@@ -1,10 +1,18 @@
 """An analysis in words."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from textwrap import fill
-from typing import Any
 
-Data = Mapping[str, Any]
+from fairsurge._analysis.verdict import (
+    Data,
+    assumed,
+    held_rates,
+    levels,
+    number,
+    numbers,
+    unmet,
+    verdict,
+)
 
 _WIDTH = 100
 _EVENTS = {
@@ -17,7 +25,6 @@ _EVENTS = {
 
 def describe(analysis: Data) -> str:
     sections = [
-        ("Verdict", _verdict(analysis)),
         *(
             (f"Fixed points, {load} (K_U = {K_U:g})", _points(analysis["fixed_points"][load]))
             for load, K_U in analysis["loads"].items()
@@ -35,6 +42,13 @@ def describe(analysis: Data) -> str:
     ):
         if key in analysis:
             sections.append((title, lines(analysis[key])))
+    if held := held_rates(analysis):
+        sections = [
+            ("Across the trace's range, when calm", levels(analysis["demand_range"])),
+            # What a theorem promises is about the trace itself.
+            *((title + f"; {held}" * (title != "Theorems"), lines) for title, lines in sections),
+        ]
+    sections = [("Verdict", verdict(analysis)), ("Rates assumed", assumed(analysis)), *sections]
     blocks = ([title, *map(_indented, lines)] for title, lines in sections)
     return "\n\n".join("\n".join(block) for block in blocks if len(block) > 1)
 
@@ -45,67 +59,23 @@ def _indented(line: str) -> str:
     )
 
 
-def _number(value: float | None) -> str:
-    return "none" if value is None else f"{value:.6g}"
-
-
-def _numbers(values: Iterable[float]) -> str:
-    return ", ".join(map(_number, values))
-
-
-def _verdict(analysis: Data) -> Iterator[str]:
-    promised = analysis["guarantee"]
-    low, high = promised["q_ad_safe_min"], promised["q_ad_safe_max"]
-    if not promised["recovery_guaranteed"]:
-        name = "recovery_one_class" if promised["one_class"] else "recovery_n_class"
-        theorem = next(theorem for theorem in analysis["theorems"] if theorem["name"] == name)
-        needs = _unmet(analysis, theorem)
-        yield f"Recovery is not guaranteed. That needs: {needs}."
-    elif promised["one_class"]:
-        q_s = _number(analysis["fixed_points"]["calm"][0]["q"])
-        yield f"Recovery is guaranteed: after any burst the system returns to q = {q_s}."
-    else:
-        yield (
-            "After any burst the system is guaranteed to return to an invariant set around its "
-            "calm fixed point. For several classes, a return to the point itself is not proved."
-        )
-    if low is None:
-        yield "No cap q_ad gives the guarantee."
-    else:
-        verb = "keeps" if analysis["guarantee"]["recovery_guaranteed"] else "gives"
-        yield f"Any cap with {_number(low)} < q_ad < {_number(high)} {verb} the guarantee."
-    yield from (_critical(burst) for burst in analysis["critical_burst"] if not burst["guaranteed"])
-
-
-def _critical(burst: Data) -> str:
-    load = f"K_U = {burst['K_U']:g}"
-    if burst["length"]:
-        return f"At {load} it survives a burst of length {_number(burst['length'])}, and no longer."
-    if burst["length"] == 0:
-        return f"It does not return to a calm fixed point, however short the burst at {load}."
-    if not burst["tested_up_to"]:
-        return f"Whether it survives a burst at {load} could not be decided."
-    tested = f"{burst['tested_up_to']:.3g}"
-    return f"At {load} it survived bursts up to a length of {tested}. Longer ones are undecided."
-
-
 def _points(points: list[Data]) -> Iterator[str]:
     if not points:
         yield "None: the backlog never settles."
     for point in points:
         kink = f" on {point['kink']}" if point["kink"] and not point["on_cap"] else ""
-        state = f"R = {_numbers(point['R'])}" + f", U = {_number(point['U'])}" * (point["U"] > 0)
-        state += f", price {_number(point['price'])}"
-        yield f"q = {_number(point['q'])}{kink}: {point['kind']}; {state}"
+        state = f"R = {numbers(point['R'])}" + f", U = {number(point['U'])}" * (point["U"] > 0)
+        state += f", price {number(point['price'])}"
+        yield f"q = {number(point['q'])}{kink}: {point['kind']}; {state}"
         sides = {"": point["eigenvalues"], " below the kink": point["eigenvalues_below"]}
         for side, pairs in sides.items():
             if pairs:
-                shown = (f"{re:.6g}{im:+.6g}i" if im else _number(re) for re, im in pairs)
+                shown = (f"{re:.6g}{im:+.6g}i" if im else number(re) for re, im in pairs)
                 yield f"    eigenvalues{side} {', '.join(shown)}"
 
 
 def _place(event: Data) -> str:
-    return f"at q = {_number(event['q'])}" + (f" ({event['kink']})" if event["kink"] else "")
+    return f"at q = {number(event['q'])}" + (f" ({event['kink']})" if event["kink"] else "")
 
 
 def _fold(fold: Data) -> str:
@@ -123,18 +93,14 @@ def _assumptions(rows: list[Data]) -> Iterator[str]:
         yield f"{'met' if row['met'] else 'NOT MET':7}  {row['statement']:{width}}  {margin}"
 
 
-def _unmet(analysis: Data, theorem: Data) -> str:
-    names = theorem["unmet_and_needed"]
-    return "; ".join(row["statement"] for row in analysis["assumptions"] if row["name"] in names)
-
-
 def _theorems(analysis: Data) -> Iterator[str]:
     for theorem in analysis["theorems"]:
         if theorem["applies"]:
             mark = "*" * bool(theorem["unmet_but_not_needed"])
             yield f"{theorem['number']}{mark}: {theorem['promise']}."
         else:
-            yield f"{theorem['number']}: no promise. That needs: {_unmet(analysis, theorem)}."
+            needs = unmet(analysis, theorem["unmet_and_needed"])
+            yield f"{theorem['number']}: no promise. That needs: {needs}."
     if any(t["applies"] and t["unmet_but_not_needed"] for t in analysis["theorems"]):
         yield "* The paper states it under an assumption that is not met, but its proof needs less."
 
@@ -142,25 +108,25 @@ def _theorems(analysis: Data) -> Iterator[str]:
 def _regions(analysis: Data) -> Iterator[str]:
     promised = analysis["guarantee"]
     if promised["one_class"]:
-        yield f"R† = {_number(promised['R_dagger'])}"
-        yield f"q† (one-class definition) = {_number(promised['q_dagger_one_class'])}"
-    yield f"q† (n-class definition) = {_number(promised['q_dagger_n_class'])}"
+        yield f"R† = {number(promised['R_dagger'])}"
+        yield f"q† (one-class definition) = {number(promised['q_dagger_one_class'])}"
+    yield f"q† (n-class definition) = {number(promised['q_dagger_n_class'])}"
     if corners := promised["polygon"]:
-        yield "Polygon, corners (R, q): " + " ".join(f"({_numbers(corner)})" for corner in corners)
+        yield "Polygon, corners (R, q): " + " ".join(f"({numbers(corner)})" for corner in corners)
     for key, name in (
         ("box", "Box"),
         ("saturated_box", "Saturated price's box, under any load too"),
     ):
         if box := promised[key]:
-            yield f"{name}: q ≤ {_number(box['q'])} and R ≤ {_numbers(box['R'])}"
+            yield f"{name}: q ≤ {number(box['q'])} and R ≤ {numbers(box['R'])}"
     for curve in analysis["separatrices"]:
-        ends = (f"({_numbers([curve['R'][k], curve['q'][k]])})" for k in (0, -1))
-        saddle = _number(curve["saddle_q"])
+        ends = (f"({numbers([curve['R'][k], curve['q'][k]])})" for k in (0, -1))
+        saddle = number(curve["saddle_q"])
         yield f"Separatrix through the saddle at q = {saddle}: (R, q) from {' to '.join(ends)}"
 
 
 def _inverse(found: Data) -> Iterator[str]:
-    queues, prices = _numbers(found["queues"]), _numbers(found["prices"])
+    queues, prices = numbers(found["queues"]), numbers(found["prices"])
     yield f"For calm fixed points at q = {queues} (prices {prices}):"
     yield f"alpha: {{coefficients: {found['alpha']['coefficients']}}}"
     yield from (f"{problem}." for problem in found["problems"])

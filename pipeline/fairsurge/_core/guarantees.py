@@ -2,6 +2,9 @@
 
 Both proofs use only this: α is admissible, qˢ < q_m, G < 0 from qˢ up to the cap, and the cap lies
 above q†. The paper's other assumptions are reported by `_analysis`, and do not decide anything.
+
+The theorems are about a constant K_R. A higher K_i only raises G and R†, so conditions that hold
+with each class at its peak hold at every constant rate in a trace's range.
 """
 
 from collections.abc import Callable
@@ -38,6 +41,20 @@ def leaving_rate(m: Parameters, q: Array) -> Array:
     return model.dropout_rate(m, model.price(m, q)) + model.alpha(m, q)
 
 
+def demand_varies(m: Parameters) -> Array:
+    """Whether K_R changes anywhere in the trace, before the horizon or after it."""
+    if m.trace is None or m.trace.K_R is None:
+        return np.zeros(m.size, bool)
+    return (m.K_R_scale * np.ptp(m.trace.K_R.value, axis=1, keepdims=True) > 0).any(axis=0)
+
+
+def at_peak_demand(m: Parameters) -> Parameters:
+    """`m` with each class's highest rate in the whole trace as its constant K_R."""
+    if m.trace is None or m.trace.K_R is None:
+        return m
+    return m._replace(K_R=m.K_R_scale * m.trace.K_R.value.max(axis=1, keepdims=True))
+
+
 def landmarks(m: Parameters) -> Landmarks:
     m = m._replace(cap=m.q_max)
     land = landscape(m)
@@ -67,7 +84,11 @@ def landmarks(m: Parameters) -> Landmarks:
 
 
 def guarantee_outcomes(m: Parameters, marks: Landmarks | None = None) -> dict[str, Array]:
-    """The extra outcomes that `_core.outcomes` declares for the guarantee."""
+    """The extra outcomes that `_core.outcomes` declares for the guarantee.
+
+    `marks`, if given, are those of `at_peak_demand(m)`.
+    """
+    m = at_peak_demand(m)
     marks = landmarks(m) if marks is None else marks
     admissible = marks.land.shape.admissible
     margin = np.minimum(drain_margin(m, marks.land), _cap_margin(m, marks))
@@ -75,7 +96,7 @@ def guarantee_outcomes(m: Parameters, marks: Landmarks | None = None) -> dict[st
     low, high = np.maximum(marks.q_dagger, marks.q_s), np.minimum(marks.q_u, m.q_max)
     some_safe = admissible & (marks.q_s < m.q_m) & (low < high)
     return {
-        "recovery_guaranteed": (margin > 0).astype(np.int8),
+        "recovery_guaranteed": ((margin > 0) & ~demand_varies(m)).astype(np.int8),
         "guarantee_margin": margin,
         "q_ad_safe_min": np.where(some_safe, low, np.inf),
         "q_ad_safe_max": np.where(some_safe, high, -np.inf),

@@ -18,6 +18,7 @@ from fairsurge._report.analysis_figures_plane import (
     mark_kinks,
     mark_points,
     model_of,
+    name_rates,
     orbits,
     plain_log_ticks,
     section,
@@ -59,6 +60,7 @@ def fixed_points(analysis: Data) -> Figure:
         axes.set(xlabel="service queue q (users)", xlim=(0, 1.02 * m.cap[0]))
         axes.set_title(f"{load}, K_U = {K_U:g}: {count}", pad=14)
     panels[0].set(ylabel="users per unit of time", ylim=(0, None))
+    name_rates(figure, analysis)
     legend(figure, columns=4)
     return figure
 
@@ -89,6 +91,7 @@ def bifurcation(analysis: Data) -> Figure:
         plain_log_ticks(axes.xaxis)
     axes.set(xlabel=diagram["parameter"], ylabel="service queue q at the fixed point (users)")
     axes.set_title(f"Fixed points, {_load_text(analysis, diagram['load'], diagram['parameter'])}")
+    name_rates(figure, analysis, diagram["parameter"])
     legend(figure, columns=4)
     return figure
 
@@ -107,6 +110,7 @@ def regimes(analysis: Data) -> Figure:
     if all(isinstance(value, float) for value in own):
         axes.plot(*own, "*", color=style.INK, markersize=9, label="this model")
     axes.set_title(f"Regimes, {_load_text(analysis, plane['load'], *varied)}")
+    name_rates(figure, analysis, *varied)
     legend(figure, columns=2, extra=patches)
     return figure
 
@@ -129,6 +133,7 @@ def basins(analysis: Data) -> Figure:
             axes.plot(curve["R"], curve["q"], color=style.INK, linewidth=1, label="separatrix")
     axes.set(xlabel=f"{varied[0]} (users)", ylabel=f"{varied[1]} (users)")
     axes.set_title(f"Basins of attraction, {_load_text(analysis, plane['load'])}")
+    name_rates(figure, analysis)
     legend(figure, columns=3, extra=patches)
     return figure
 

@@ -1,6 +1,7 @@
 """The figures of an analysis that show the calm (R, q) plane, and the marks that all share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from matplotlib.ticker import LogFormatter, StrMethodFormatter
 from fairsurge._analysis.points import named_kinks
 from fairsurge._analysis.regions import eta_1, eta_2
 from fairsurge._analysis.separatrix import as_one_class
+from fairsurge._analysis.verdict import Data, held_rates
 from fairsurge._core import model
 from fairsurge._core.build import build
 from fairsurge._core.parameters import Parameters
@@ -22,11 +24,21 @@ from fairsurge._report import style
 from fairsurge._report.style import new_figure, styled
 from fairsurge._spec import load
 
-Data = Mapping[str, Any]
-
 
 def model_of(analysis: Data) -> Parameters:
-    return build(load({"model": analysis["spec"]["model"]}), {})[0]
+    """The model at the constant K_R that the analysis assumed."""
+    m, _ = build(load({"model": analysis["spec"]["model"]}), {})
+    if "assumed_rates" not in analysis:  # written by an earlier release
+        return m
+    return m._replace(K_R=np.array(analysis["assumed_rates"]["K_R"])[:, None])
+
+
+def name_rates(figure: Figure, analysis: Data, *varied: str) -> None:
+    """Say so above the figure, if it holds a varying K_R constant."""
+    if held := held_rates(analysis):
+        moves = any(key.startswith(("K_R", "demand.scale_R")) for key in varied)
+        text = "K_R held at its peak" if moves else shorten(held, 70, placeholder=" …]")
+        figure.suptitle(text, fontsize="medium")
 
 
 def section(analysis: Data, name: str) -> Any:
@@ -112,6 +124,7 @@ def _plane(analysis: Data, m: Parameters, reach: float) -> tuple[Figure, Axes, f
     crowds = [sum(point["R"]) for point in points]
     width = max(1.15 * reach, 1.5 * max([*crowds, held_from if held_from < np.inf else 0])) or cap
     figure, axes = new_figure(size=(5.6, 4.4))
+    name_rates(figure, analysis)
     for curve in analysis["separatrices"]:
         axes.plot(curve["R"], curve["q"], "--", color=style.INK, linewidth=1.2, label="separatrix")
     if cap < m.q_max[0]:
