@@ -5,6 +5,7 @@ import pytest
 
 from fairsurge import SpecError
 from fairsurge._spec import load
+from support import published
 
 
 @pytest.fixture
@@ -32,3 +33,19 @@ def refusal():
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def logged(write):
+    """A spec with these logs, and no key that they give. Each log is (content, its other keys)."""
+
+    def logged(model=(), demand=(), **logs):
+        entries = {}
+        for name, (content, keys) in logs.items():
+            file = write(f"{name}.log", content) if isinstance(content, str | bytes) else content
+            entries[name] = {"file": file, "time": "t"} | keys
+        given = dict.fromkeys(["horizon", "R0", "q0", "K_U", "burst_start", "burst_end"])
+        demand = {"logs": entries, **dict(demand)}
+        return {"model": published(**given | dict(model), demand=demand)}
+
+    return logged

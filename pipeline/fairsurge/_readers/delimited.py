@@ -9,7 +9,7 @@ import unicodedata
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -22,8 +22,18 @@ from fairsurge._readers.csv_rows import DELIMITERS, Row, rows_of, width_problem
 from fairsurge._readers.decimals import is_number
 from fairsurge._readers.messages import folded
 from fairsurge._readers.source import SAMPLE_ROWS, Batch
-from fairsurge._readers.text_file import Lines, open_lines
+from fairsurge._readers.text_file import LONGEST_LINE, Lines, open_lines
 from fairsurge._readers.timestamps import is_timestamp
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """Python's limit on a cell is shorter than some texts that logs hold, and is the process's."""
+    usual = csv.field_size_limit(LONGEST_LINE)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual)
 
 
 class Delimited:
@@ -31,6 +41,7 @@ class Delimited:
 
     line_word = "line"
 
+    @_long_cells()
     def __init__(self, path: Path, head: str, wanted: Iterable[str]) -> None:
         self._path, self.name = path, str(path)
         names = {folded(name) for name in wanted if not name.isdigit()}
@@ -52,7 +63,8 @@ class Delimited:
         self.sample = [cells for _, cells in rows if len(cells) >= self._width()]
         self._skipped = line
         for above, cells in islice(rows_of(io.StringIO(head), self.delimiter), SAMPLE_ROWS):
-            if above < line and self.sample and _kinds(cells) == _kinds(self.sample[0]):
+            is_data = any(kinds := _kinds(cells)) and kinds in map(_kinds, self.sample[:1])
+            if above < line and is_data:
                 raise SpecError(f"{path}, line {above}: has values above the header, line {line}")
 
     def batches(self, columns: list[str]) -> Iterator[Batch]:
@@ -95,6 +107,7 @@ class Delimited:
             return None
         return Batch(cells, lines)
 
+    @_long_cells()
     def _irregular(self, text: str, first: int, more: Lines, positions: list[int]) -> Batch:
         block, width = io.StringIO(text).readlines(), self._width()
 

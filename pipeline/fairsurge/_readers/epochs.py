@@ -5,6 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fairsurge._readers.messages import CellError
+from fairsurge._readers.source import BATCH_ROWS
 from fairsurge._readers.times import Times, check_range
 from fairsurge._readers.timestamps import NANOSECONDS
 
@@ -19,10 +20,8 @@ def unit_of(number: float) -> str | None:
     return next((x for x in _UNITS if _EARLIEST <= number * NANOSECONDS[x] / 1e9 < _LATEST), None)
 
 
-def recognised(numbers: np.ndarray) -> Times | None:
-    """The moments, if the numbers' size shows what they are. Only some of that size is an error."""
-    if (dates := _from_digits(numbers)) is not None:
-        return dates
+def from_unix_time(numbers: np.ndarray) -> Times | None:
+    """The moments, if the numbers' size shows their unit. Only most of that size is an error."""
     low, high = int(numbers.argmin()), int(numbers.argmax())
     if (unit := unit_of(float(np.median(numbers[:: 1 + len(numbers) // 1000])))) is None:
         return None
@@ -44,18 +43,27 @@ def in_unit(numbers: np.ndarray, unit: str) -> Times:
     if numbers.dtype.kind == "f":
         # Rounded to what the float resolves, so that 1700000000.1 is a tenth past the second.
         step = 10 ** max(0, int(np.ceil(np.log10(2 * np.spacing(abs(numbers).max()) * per_unit))))
-        fraction = np.fmod(numbers, 1.0)
-        fraction *= per_unit / step
-        values += np.rint(fraction, out=fraction).astype(np.int64) * step
+        for rows in _batches(numbers):
+            values[rows] += (
+                np.rint(np.fmod(numbers[rows], 1) * (per_unit / step)).astype(int) * step
+            )
     return Times(values, is_utc=True)
 
 
-def _from_digits(numbers: np.ndarray) -> Times | None:
-    """20240314, on to 20240314080000."""
+def from_digits(numbers: np.ndarray) -> Times | None:
+    """The moments, if all are written as 20240314, or on to 20240314080000."""
     ends = [str(numbers.min()), str(numbers.max())]
     form = _DIGITS.get(len(ends[0]))
     if numbers.dtype.kind != "i" or not form or not all("1990" <= x[:4] < "2100" for x in ends):
         return None
-    texts = pa.array(numbers).cast(pa.large_string())
-    moments = pc.strptime(texts, form, "ns", error_is_null=True)
-    return None if moments.null_count else Times(np.array(moments.view(pa.int64())))
+    values = np.empty_like(numbers)
+    for rows in _batches(numbers):
+        texts = pa.array(numbers[rows]).cast(pa.string())
+        if (moments := pc.strptime(texts, form, "ns", error_is_null=True)).null_count:
+            return None
+        values[rows] = moments.view(pa.int64())
+    return Times(values)
+
+
+def _batches(numbers: np.ndarray) -> list[slice]:
+    return [slice(i, i + BATCH_ROWS) for i in range(0, len(numbers), BATCH_ROWS)]

@@ -64,7 +64,7 @@ class JsonLines:
 
     def _records(self, text: str, first: int) -> Iterator[tuple[int, dict[str, Any]]]:
         for line, content in enumerate(text.split("\n"), first):
-            if not content.strip():
+            if not content.strip() or content.lstrip().startswith(("#", "//")):
                 continue
             record = None
             with suppress(ValueError, RecursionError):

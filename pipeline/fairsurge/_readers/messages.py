@@ -32,6 +32,11 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def unexpected(kind: str, cell: object) -> str:
+    hint = "; remove a row of totals" * (str(cell).lower() in ("total", "totals", "sum"))
+    return f"expected {kind}, got {shown(cell or None)}{hint}"
+
+
 def folded(name: str) -> str:
     """A column's name, without what people spell differently."""
     return re.sub(r"[\s_#-]", "", name).lower()

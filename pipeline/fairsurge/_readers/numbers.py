@@ -1,6 +1,7 @@
 """A column of numbers, read batch by batch."""
 
 import math
+import unicodedata
 from contextlib import suppress
 
 import numpy as np
@@ -8,7 +9,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fairsurge._readers import decimals
-from fairsurge._readers.messages import CellError, shown
+from fairsurge._readers.messages import CellError, unexpected
+
+
+class Growing:
+    """An array that grows in place, so that its parts and their whole are never both in memory."""
+
+    def __init__(self) -> None:
+        self._bytes = bytearray()
+        self._type: np.dtype = np.dtype(np.int64)
+
+    def extend(self, values: np.ndarray) -> None:
+        if values.dtype.kind == "f" and self._type.kind == "i":
+            self._bytes, self._type = bytearray(self.finish().astype(float).data), np.dtype(float)
+        self._bytes += values.astype(self._type).data
+
+    def finish(self) -> np.ndarray:
+        whole, self._bytes = self._bytes, bytearray()
+        return np.frombuffer(whole, self._type)
 
 
 class NumberColumn:
@@ -19,26 +37,22 @@ class NumberColumn:
 
     def __init__(self, delimiter: str, mark: str | None) -> None:
         self._delimiter, self._mark = delimiter, mark
-        self._parts: list[np.ndarray] = []
+        self._values = Growing()
 
     def add(self, cells: pa.Array) -> None:
         if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
             values = cells.to_numpy(zero_copy_only=False)  # NaN where a cell is empty
-            values = values.astype(np.int64 if values.dtype.kind in "iu" else float, copy=False)
         else:
             cells = as_text(cells)
             values = self._at_once(cells)
             values = self._one_by_one(cells) if values is None else values
         if not (finite := np.isfinite(values)).all():
             row = int(finite.argmin())
-            cell = cells[row].as_py()
-            hint = "; remove a row of totals" * ("total" in str(cell).lower())
-            raise CellError(row, f"expected a number, got {shown(cell or None)}{hint}")
-        self._parts.append(values)
+            raise CellError(row, unexpected("a number", cells[row].as_py()))
+        self._values.extend(values)
 
     def finish(self) -> np.ndarray:
-        parts, self._parts = self._parts, []
-        return np.concatenate(parts)
+        return self._values.finish()
 
     def _at_once(self, cells: pa.Array) -> np.ndarray | None:
         """The numbers, if they have one decimal mark that cannot be separating thousands."""
@@ -84,6 +98,6 @@ def as_text(cells: pa.Array) -> pa.Array:
 
 def _number(text: str) -> float:
     try:
-        return float(text.replace("−", "-"))
+        return float(unicodedata.normalize("NFKC", text).replace("−", "-"))
     except ValueError:
         return math.nan

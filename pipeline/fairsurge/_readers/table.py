@@ -22,7 +22,7 @@ from fairsurge._readers.source import Source
 from fairsurge._readers.text_file import open_bytes, open_lines
 from fairsurge._readers.times import TimeColumn, Times
 
-_JSON = re.compile(r'\s*(\[\s*)?\{\s*["}]')
+_JSON = re.compile(r'(\s*+(#|//).*\n)*+\s*(\[\s*)?\{\s*["}]')
 
 
 class Table:

@@ -21,7 +21,8 @@ _MARKS = (
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_COMPRESSION = (b"\x28\xb5\x2f\xfd", b"\xfd7zXZ", b"BZh9")
-_HEAD, _BLOCK, _LONGEST_LINE = 2**17, 2**20, 10**7
+_HEAD, _BLOCK = 2**17, 2**20
+LONGEST_LINE = 10**7
 
 
 @contextmanager
@@ -39,7 +40,7 @@ def open_bytes(path: Path) -> Iterator[Any]:
 def read_text(path: Path, limit: int) -> tuple[str, bool]:
     """The text, with plain newlines and spaces, and whether its encoding had to be guessed."""
     with open_bytes(path) as file:
-        data = b"".join(iter(lambda: file.read(_BLOCK * (file.tell() <= limit)), b""))
+        data = file.read(limit + 1)
     if len(data) > limit:
         raise SpecError(f"{path}: is larger than the limit of {limit // 10**6} MB")
     encoding = _encoding(path, data, is_whole=True)
@@ -57,9 +58,9 @@ class Lines:
 
     def read(self, characters: int = _BLOCK) -> str:
         """That much, and on to the end of a line. It is empty only at the end of the file."""
-        text, rest = self._file.read(characters), self._file.readline(_LONGEST_LINE)
-        if len(rest) == _LONGEST_LINE:
-            raise SpecError(f"{self._path}: has a line of over {_LONGEST_LINE:,} characters")
+        text, rest = self._file.read(characters), self._file.readline(LONGEST_LINE)
+        if len(rest) == LONGEST_LINE:
+            raise SpecError(f"{self._path}: has a line of over {LONGEST_LINE:,} characters")
         if not (text := text + rest):
             return ""
         text = _plain(text, self._path, self.count + 1)

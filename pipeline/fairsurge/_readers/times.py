@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fairsurge._readers import timestamps
-from fairsurge._readers.messages import CellError
-from fairsurge._readers.numbers import NumberColumn, as_text
+from fairsurge._readers.messages import CellError, unexpected
+from fairsurge._readers.numbers import Growing, NumberColumn, as_text
 from fairsurge._readers.written_times import YEARS, WrittenTimes
 
 _RANGE = np.array([str(YEARS.start), str(YEARS.stop)], "datetime64[ns]").astype(np.int64)
@@ -31,7 +31,7 @@ class TimeColumn:
         self._numbers, self._day_first = numbers, day_first
         self._are_numbers = False
         self._rows = 0
-        self._parts: list[np.ndarray] = []
+        self._values = Growing()
         self._written = WrittenTimes()
         self._hours: list[tuple[int, np.ndarray]] = []  # to add to the rows from the first on
         self._zones: dict[bool, int] = {}  # the first row with a zone, and the first without
@@ -42,17 +42,18 @@ class TimeColumn:
         if not self._rows:
             first = as_text(cells[:1])[0].as_py()
             self._are_numbers = not (_is_typed(cells) or timestamps.is_timestamp(first))
+            if self._are_numbers and not any(map(str.isdigit, first)):
+                raise CellError(0, unexpected("a timestamp or a number", first))
         if self._are_numbers:
             self._numbers.add(cells)
         else:
-            self._parts.append(self._nanoseconds(cells))
+            self._values.extend(self._nanoseconds(cells))
         self._rows += len(cells)
 
     def finish(self) -> Times:
         if self._are_numbers:
             return Times(self._numbers.finish(), is_plain=True)
-        times = Times(np.concatenate(self._parts))
-        self._parts.clear()
+        times = Times(self._values.finish())
         if self._hours:
             self._add_hours(times)
         if len(self._zones) > 1:
@@ -75,7 +76,7 @@ class TimeColumn:
     def _typed(self, cells: pa.Array) -> np.ndarray:
         if cells.null_count:
             row = pc.index(cells.is_null(), True).as_py()
-            raise CellError(row, "expected a timestamp, got nothing")
+            raise CellError(row, unexpected("a timestamp", None))
         self._zones.setdefault(getattr(cells.type, "tz", None) is not None, self._rows)
         if pa.types.is_date(cells.type):
             cells = cells.cast(pa.timestamp("ms"))

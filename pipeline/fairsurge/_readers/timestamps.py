@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any
 
-from fairsurge._readers.messages import CellError, shown, suggestion
+from fairsurge._readers.messages import CellError, shown, suggestion, unexpected
 
 NANOSECONDS = {
     "nanoseconds": 1,
@@ -77,7 +77,7 @@ def _moments(cells: Sequence[Any], day_first: bool) -> list[datetime]:
 
 def _moment(cell: Any, day_first: bool) -> datetime:
     if not is_timestamp(cell):
-        raise ValueError(f"expected a timestamp as in the first row, got {shown(cell or None)}")
+        raise ValueError(unexpected("a timestamp as in the first row", cell))
     try:
         return datetime.fromisoformat(text := str(cell))
     except ValueError:

@@ -15,6 +15,7 @@ from fairsurge._readers import timestamps
 from fairsurge._readers.messages import CellError
 
 _COMMON_LOG_FORMAT = re.compile(r"\[?\d\d?/[A-Za-z]{3}/\d{4}:\d\d:")
+_COMPACT = r"^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)"
 _ZERO = ord("0")
 YEARS = range(1880, 2170)  # any two of them are less than 2**63 nanoseconds apart
 
@@ -29,6 +30,8 @@ class WrittenTimes:
         plain = cells
         if _COMMON_LOG_FORMAT.match(cells[0].as_py()):
             plain = pc.replace_substring(pc.utf8_trim(cells, "[]"), ":", " ", max_replacements=1)
+        elif re.match(_COMPACT, cells[0].as_py()):
+            plain = pc.replace_substring_regex(cells, _COMPACT, r"\1-\2-\3T\4:\5:\6")
         hours, within = _on_the_hour(plain)
         encoded = hours.dictionary_encode()
         index, texts = np.asarray(encoded.indices), encoded.dictionary.to_pylist()
@@ -87,9 +90,9 @@ def _on_the_hour(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
     going &= is_field(3)
     within += (10 * take_digit(4, going) + take_digit(5, going)) * 10**9
     going &= np.isin(byte(6), (ord("."), ord(",")))
-    for place in range(9):
+    for place in range(18):
         if not (going := going & is_digit(7 + place)).any():
             break
-        within += take_digit(7 + place, going) * 10 ** (8 - place)
+        within += take_digit(7 + place, going) * (10**8 // 10**place)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.string(), len(cells), buffers), within

@@ -25,11 +25,14 @@ _END = "end of file"
 class CsvFile:
     """`columns` has text, or None for an empty cell, under the spelling that `names` gives."""
 
-    def __init__(self, path: Path, names: list[str], label: str) -> None:
+    def __init__(self, path: Path, names: list[str], label: str, limit: int) -> None:
         self.path = path
         self._known = {folded(name): name for name in names}
         self._known |= {other: name for other, name in _OTHER_NAMES.items() if name in names}
         text, encoding_is_guessed = read_text(path, limits.CSV_BYTES)
+        # Parsing millions of lines takes minutes. The margin is for empty ones.
+        if (lines := text.count("\n")) > 4 * limit:
+            raise SpecError(f"{path}: has {lines:,} lines, more than the limit of {limit:,} rows")
         text = unicodedata.normalize("NFC", text)
         try:
             delimiter, self._header_line, header = self._find_header(text)

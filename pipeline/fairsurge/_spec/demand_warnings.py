@@ -63,7 +63,7 @@ def _span_of_logs(demand: Demand, written: Data, v: Values, places: Places) -> W
     elif horizon > end and has_responsive and "after" not in written:
         yield (
             _HORIZON,
-            f"nobody arrives from the logs' end at {end:.9g} to the horizon, {horizon:.9g}; "
+            f"the logs end at {end:.9g}, and bring nobody from then to the horizon, {horizon:.9g}; "
             "under `demand`, write `after: mean` to hold responsive demand at its mean, "
             "or `after: nobody`",
         )

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from fairsurge._spec.base import KeyPath, choice, number, shown, suggestion
+from fairsurge._readers.messages import shown, suggestion
+from fairsurge._spec.base import KeyPath, choice, number
 from fairsurge._spec.model import CHOICES, PER_CLASS, Model, cap
 from fairsurge._spec.places import path_text
 

@@ -27,7 +27,8 @@ def lines(name: str, file: Any, table: Table, is_counts: bool = False) -> str:
     if count and (is_counts or _COUNT_NAME.search(count) or _is_even(first)):
         entry["count"], remark = _quoted(count), "arrivals per interval"
     written = ", ".join(f"{key}: {value}" for key, value in entry.items())
-    result = ["  demand:", "    logs:", f"      {name}: {{{written}}}  # {remark}"]
+    result = ["  demand:", "    logs:  # K_R for responsive users, K_U for unresponsive ones"]
+    result.append(f"      {name}: {{{written}}}  # {remark}")
     if _is_moment(first[0]):
         result.append("    time_unit: seconds  # the unit of the model's rates and times")
     return "\n".join(result)

@@ -104,6 +104,8 @@ def _with_meaning(times: Times, log: Log, has_time_unit: bool) -> Times:
         return times
     if log.unit:
         return epochs.in_unit(times.values, log.unit)
+    if dates := epochs.from_digits(times.values):
+        return dates
     if not has_time_unit and epochs.unit_of(float(times.values.min())) is None:
         return times
-    return epochs.recognised(times.values) or times
+    return epochs.from_unix_time(times.values) or times

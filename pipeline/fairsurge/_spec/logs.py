@@ -18,6 +18,8 @@ from fairsurge._spec.problems import blaming
 from fairsurge._spec.rates import TraceColumns
 from fairsurge._spec.steps import Steps
 
+_FINEST = 1e-9  # a smaller share of the logs' length is lost in the rounding of their times
+
 Series = np.ndarray | Steps  # the sorted times of single arrivals, or counts as rates
 
 
@@ -77,7 +79,11 @@ def inline(model: Data, places: Places) -> None:
     if given.after == "mean":
         parts |= {name: [parts[name][0]._replace(after=mean)] for name, mean in means.items()}
     demand["trace"] = trace = _trace(parts)
-    if means and str(demand.get("calm") or "mean").strip().lower() == "mean":
+    if not all(np.isfinite(column).all() for column in trace.arrays.values()):
+        raise places.error(LOGS, "their rates are too large to compute with; check the counts")
+    if isinstance(calm := demand.get("calm") or "mean", dict):
+        demand["calm"] = means | calm
+    elif means and str(calm).strip().lower() == "mean":
         demand["calm"] = means
     for key, default in {"horizon": float(trace.arrays["time"][-1]), "R0": 0, "q0": 0}.items():
         if model.get(key) is None:
@@ -113,13 +119,16 @@ def _series(rows: Rows, times: np.ndarray, places: Places) -> Series:
     if rows.counts is None:
         times.sort()
         return times
-    times, rows.counts = steps.added_up(times, rows.counts)
+    (times, counts), rows.counts = steps.added_up(times, rows.counts), None
     if len(times) == 1 and rows.log.interval is None:
         message = "missing; the log has only one time, so state how long its count lasts"
         raise places.error((*rows.path, "interval"), message)
+    if rows.log.interval and rows.log.interval < _FINEST * times[-1]:
+        message = f"must be at least a billionth of the logs' length, {times[-1]:.9g}"
+        raise places.error((*rows.path, "interval"), message)
     for message in log_warnings.of_counts(rows, times):
         places.warn(rows.path, message)
-    return steps.from_counts(times, rows.counts, rows.log.interval)
+    return steps.from_counts(times, counts, rows.log.interval)
 
 
 def _end(each: Series) -> float:
@@ -133,7 +142,7 @@ def _within_limit(
 
     Beside single arrivals, which the bin is for, counts are merged only if they are too many.
     """
-    if width is not None and width < 1e-9 * max(map(_end, series)):
+    if width is not None and width < _FINEST * max(map(_end, series)):
         return None
     found = [x if isinstance(x, Steps) else steps.from_arrivals(x, width or 1) for x in series]
     are_counts = [isinstance(each, Steps) for each in series]

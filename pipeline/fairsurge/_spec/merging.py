@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from fairsurge._errors import SpecError
+from fairsurge._readers.messages import shown
 from fairsurge._spec import limits, yaml_file
-from fairsurge._spec.base import KeyPath, shown
+from fairsurge._spec.base import KeyPath
 from fairsurge._spec.demand import DEMAND
 from fairsurge._spec.keys import split
 from fairsurge._spec.model import ALPHA_FORMS, PER_CLASS
@@ -70,7 +71,7 @@ def existing_file(name: Any, key: KeyPath, places: Places) -> Path:
 
 
 def is_frame(value: Any) -> bool:
-    return hasattr(value, "columns") and hasattr(value, "to_dict")
+    return hasattr(value, "columns") and hasattr(value, "iloc")
 
 
 def plain(value: Any, depth: int = 0) -> Any:

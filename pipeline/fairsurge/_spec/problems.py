@@ -5,7 +5,8 @@ from contextlib import contextmanager
 
 from pydantic import ValidationError
 
-from fairsurge._spec.base import KeyPath, Refusal, shown
+from fairsurge._readers.messages import shown
+from fairsurge._spec.base import KeyPath, Refusal
 
 _WORDING = {
     "missing": "missing",

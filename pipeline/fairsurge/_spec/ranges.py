@@ -7,8 +7,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from fairsurge._readers.messages import shown
 from fairsurge._spec import limits
-from fairsurge._spec.base import Count, Number, Refusal, Section, choice, shown
+from fairsurge._spec.base import Count, Number, Refusal, Section, choice
 
 
 class _Span(Section):

@@ -47,10 +47,11 @@ def _before_gaps(occupied: np.ndarray) -> np.ndarray:
 
 
 def added_up(times: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct times in order, each with the sum of its counts."""
+    """The distinct times in order, each with the sum of its counts. It sorts in place."""
     if (times[1:] < times[:-1]).any():
         order = times.argsort()
-        times, counts = times[order], counts[order]
+        times[:], counts[:] = times[order], counts[order]
+        del order
     is_new = np.r_[True, np.diff(times) > 1e-12 * times[-1]]
     if is_new.all():
         return times, counts
@@ -59,18 +60,19 @@ def added_up(times: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def from_counts(times: np.ndarray, counts: np.ndarray, interval: float | None) -> Steps:
     """A count covers the time to the next row, or only `interval` if rows are missing there."""
+    last = min(times[-1] - times[-2] if len(times) > 1 else math.inf, interval or math.inf)
+    edges = np.append(times, times[-1] + last)
     if interval is not None:
         gaps = np.flatnonzero(np.diff(times) >= 1.5 * interval) + 1
-        times, counts = (
-            np.insert(times, gaps, times[gaps - 1] + interval),
+        edges, counts = (
+            np.insert(edges, gaps, times[gaps - 1] + interval),
             np.insert(counts, gaps, 0),
         )
-    widths = np.diff(times)
+    widths = np.diff(edges)
     # Rounding in the times should not make equal counts into different rates.
-    usual = float(_simplest(np.median(widths[:999]))) if len(widths) else math.inf
-    widths[abs(widths - usual) < 1e-10 * usual] = usual
-    last = min(widths[-1] if len(widths) else math.inf, interval or math.inf)
-    return Steps(np.append(times, times[-1] + last), counts / np.append(widths, last))
+    usual = float(_simplest(np.median(widths[:999])))
+    widths[(widths > usual * (1 - 1e-10)) & (widths < usual * (1 + 1e-10))] = usual
+    return Steps(edges, np.divide(counts, widths, out=widths))
 
 
 def merged(steps: Steps, width: float) -> Steps:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from fairsurge._errors import SpecError
-from fairsurge._readers.messages import CellError
+from fairsurge._readers.messages import CellError, shown
 from fairsurge._spec import keys
-from fairsurge._spec.base import KeyPath, Refusal, items, shown
+from fairsurge._spec.base import KeyPath, Refusal, items
 from fairsurge._spec.csv_file import CsvFile
 from fairsurge._spec.merging import existing_file
 from fairsurge._spec.places import Places, path_text
@@ -46,7 +46,7 @@ def read(
 ) -> Table:
     """The table at `path`. `hint` says what to do about a column that is not among `names`."""
     if isinstance(source, str):
-        file = CsvFile(existing_file(source, path, places), names, LABEL)
+        file = CsvFile(existing_file(source, path, places), names, LABEL, limit)
         table = Table(file.columns, file.error)
     elif isinstance(source, list):
         table = _from_rows(source, path, places, set(names))

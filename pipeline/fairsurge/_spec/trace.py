@@ -70,10 +70,11 @@ def _as_a_log(source: Any, places: Places) -> str:
 
         with suppress(SpecError):
             table = open_table(source if is_frame(source) else existing_file(source, TRACE, places))
+            name = next((x for x in table.source.columns if x in RATE_COLUMNS), "K_U")
             return (
                 f"\nA trace holds rates, but {table.source.name} may be a log. It has the columns "
                 f"{listing(table.source.columns)}. To read it as one, write in place of `trace`:\n"
-                + log_advice.lines("K_U", source, table)
+                + log_advice.lines(name, source, table)
             )
     return ""
 
