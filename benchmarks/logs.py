@@ -16,6 +16,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from fairsurge._spec import load
 from timing import print_table
 
 PUBLISHED = Path(__file__).parents[1] / "sweeps" / "published.yaml"
@@ -93,8 +95,7 @@ def _lines(path: Path, part: pa.RecordBatch) -> tuple[str, pa.Array]:
 
 def measure(path: Path, with_pandas: bool) -> tuple[float, float, float]:
     """CPU seconds, peak megabytes, and the arrivals in the model."""
-    from fairsurge._spec import load, logs  # noqa: F401
-
+    import_module("fairsurge._spec.logs.to_trace")
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     warnings.simplefilter("ignore")
     keys, read_with_pandas = FILES[path.name]

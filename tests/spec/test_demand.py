@@ -8,6 +8,8 @@ from fairsurge._reference import solve
 from fairsurge._spec import load
 from support import CASES, published
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*its last row holds")
+
 NO_BURST = dict.fromkeys(["K_U", "burst_start", "burst_end"])
 
 

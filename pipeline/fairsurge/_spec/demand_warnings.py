@@ -42,7 +42,7 @@ def _is_resolved(written: Data, places: Places) -> bool:
 
 
 def _span_of_logs(demand: Demand, written: Data, v: Values, places: Places) -> Warnings:
-    end, horizon = demand.times[-1], v["horizon"].max()
+    end, horizon = float(demand.times[-1]), v["horizon"].max()
     has_responsive = any(name.startswith("K_R") for name in demand.trace)
     if "after" in written and not has_responsive:
         yield (*DEMAND, "after"), "has no effect: no log gives responsive demand"
@@ -115,14 +115,12 @@ def _counts_as_rates(demand: Demand, written: Data) -> Warnings:
         scale = "scale" if name == "K_U" else "scale_R"
         if len(np.unique(x)) >= 4 and scale not in written:
             file = written["trace"] if isinstance(written["trace"], str) else "FILE"
+            logs = (f'      {x}: {{file: {file}, time: time, count: "{x}"}}' for x in rates)
             yield (
                 TRACE,
                 f"{name} is read as arrivals per unit of time, but whole numbers {usual:.9g} units "
                 f"apart look like counts per row. If they are rates, state `{scale}: 1`. If they "
-                f"are counts, write in place of `trace`:\n    logs:\n"
-                + "\n".join(
-                    f'      {x}: {{file: {file}, time: time, count: "{x}"}}' for x in rates
-                ),
+                "are counts, write in place of `trace`:\n    logs:\n" + "\n".join(logs),
             )
             return
 

@@ -57,9 +57,9 @@ def _inline_tables(data: Data, places: Places) -> None:
     """Replace logs, the trace and the cases by columns, so that the spec needs no other file."""
     demand = _section(data, DEMAND)
     if demand.get("logs") is not None:
-        from fairsurge._spec import logs  # only logs need pyarrow
+        from fairsurge._spec.logs import to_trace  # only logs need pyarrow
 
-        logs.inline(data["model"], places)
+        to_trace.inline(data["model"], places)
     elif demand.get("trace") is not None:
         trace.inline(demand, places)
     for path in merging.SWEEPS:

@@ -66,7 +66,7 @@ def _as_a_log(source: Any, places: Places) -> str:
     """What to add to the error of a file that may be a log."""
     if isinstance(source, str) or is_frame(source):
         from fairsurge._readers.table import open_table
-        from fairsurge._spec import log_advice
+        from fairsurge._spec.logs import advice
 
         with suppress(SpecError):
             table = open_table(source if is_frame(source) else existing_file(source, TRACE, places))
@@ -74,7 +74,7 @@ def _as_a_log(source: Any, places: Places) -> str:
             return (
                 f"\nA trace holds rates, but {table.source.name} may be a log. It has the columns "
                 f"{listing(table.source.columns)}. To read it as one, write in place of `trace`:\n"
-                + log_advice.lines(name, source, table)
+                + advice.lines(name, source, table)
             )
     return ""
 

@@ -9,7 +9,7 @@ _SOURCES = (
     "_core/**/*.py",
     "_evaluate.py",
     "_readers/*.py",
-    "_spec/*.py",
+    "_spec/**/*.py",
     "_store/*.py",
     "_sweep/*.py",
 )

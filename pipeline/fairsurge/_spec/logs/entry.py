@@ -12,8 +12,9 @@ from fairsurge._readers.messages import listing, shown
 from fairsurge._readers.table import Table, open_table
 from fairsurge._readers.times import Times
 from fairsurge._readers.timestamps import NANOSECONDS, unit_name
-from fairsurge._spec import limits, log_advice
+from fairsurge._spec import limits
 from fairsurge._spec.base import KeyPath, NonNegative, Positive, Section, choice
+from fairsurge._spec.logs import advice
 from fairsurge._spec.merging import LOGS, existing_file, is_frame
 from fairsurge._spec.places import Places
 
@@ -72,7 +73,7 @@ def read(name: str, log: Log, places: Places, has_time_unit: bool) -> Rows:
         if wanted is None or (found := table.find(wanted)) is None:
             problem = "missing" if wanted is None else f"there is no column {wanted}"
             columns = f"{table.source.name} has the columns {listing(table.source.columns)}"
-            lines = log_advice.lines(name, log.file, table, is_counts=key == "count")
+            lines = advice.lines(name, log.file, table, is_counts=key == "count")
             raise places.error((*path, key), f"{problem}; {columns}. Write, for example:\n{lines}")
         return found
 

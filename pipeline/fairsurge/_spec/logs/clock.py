@@ -7,7 +7,7 @@ import numpy as np
 
 from fairsurge._readers.timestamps import NANOSECONDS
 from fairsurge._spec.demand import DEMAND
-from fairsurge._spec.log_file import Rows
+from fairsurge._spec.logs.entry import Rows
 from fairsurge._spec.places import Places
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fairsurge._spec import log_advice, steps
-from fairsurge._spec.log_file import Rows
+from fairsurge._spec.logs import advice, steps
+from fairsurge._spec.logs.entry import Rows
 
 
 def of_arrivals(rows: Rows, times: np.ndarray, width: float) -> Iterator[str]:
@@ -13,9 +13,7 @@ def of_arrivals(rows: Rows, times: np.ndarray, width: float) -> Iterator[str]:
     if len(pauses := np.diff(times)) < 9:
         return
     usual = np.median(pauses[:: 1 + len(pauses) // 1000])
-    count = log_advice.count_column(
-        rows.table, tuple(map(str, map(rows.table.find, rows.log.time)))
-    )
+    count = advice.count_column(rows.table, tuple(map(str, map(rows.table.find, rows.log.time))))
     if count and usual > 0 and (abs(pauses - usual) < 1e-6 * usual).mean() > 0.9:
         yield (
             "each row is read as one arrival, but the rows are evenly spaced, as counts are; "
