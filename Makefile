@@ -3,13 +3,16 @@ VENV ?= .venv
 # DVC's stages call `fairsurge` by name, so the environment must come first on the path.
 RUN = PATH="$(abspath $(VENV))/bin:$$PATH"
 
-.PHONY: results test lint benchmark test-newest
+.PHONY: results test test-slow lint benchmark test-newest
 
 results: $(VENV)/installed
 	$(RUN) dvc repro
 
 test: $(VENV)/installed
 	$(RUN) pytest -n 2 --dist worksteal
+
+test-slow: $(VENV)/installed
+	$(RUN) pytest -n 2 --dist worksteal -m slow
 
 lint: $(VENV)/installed
 	$(RUN) ruff check .
@@ -19,6 +22,9 @@ lint: $(VENV)/installed
 benchmark: $(VENV)/installed
 	$(RUN) pip install --quiet -r benchmarks/requirements.txt
 	$(RUN) python benchmarks/solvers.py --plot docs/work-precision.png
+	$(RUN) python benchmarks/stiff.py
+	$(RUN) python benchmarks/against.py 15fc983
+	$(RUN) python benchmarks/logs.py
 	$(RUN) python benchmarks/costs.py
 	$(RUN) python benchmarks/scale.py
 	$(RUN) python benchmarks/design.py

@@ -9,7 +9,7 @@ import argparse
 import numpy as np
 
 from fairsurge._analysis.fates import starting_at, under_load
-from fairsurge._core import model
+from fairsurge._core.baseline import Baseline
 from fairsurge._core.build import build
 from fairsurge._core.equilibria import fixed_points, steady_state
 from fairsurge._core.guarantees import landmarks, leaving_rate
@@ -75,7 +75,7 @@ def final_distances(
     for k in range(rounds):
         # A stiff model may use up its steps early. It goes on from where it got to.
         state, _ = final_state(under_load(m, 0, 0, 2**k * duration[pending]), tolerance=1e-9)
-        d = model.distance(State(*(part[..., pending] for part in home)), state)
+        d = Baseline.fixed(State(*(part[..., pending] for part in home))).distance(state)
         distance[pending] = d
         going = d > ARRIVED
         if not going.any():

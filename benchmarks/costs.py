@@ -10,6 +10,7 @@ from pathlib import Path
 from fairsurge._core import run
 from fairsurge._core.equilibria import fixed_points
 from fairsurge._core.landscape import landscape
+from fairsurge._core.task import TOLERANCE, prepare
 from timing import print_table, timed, use_one_core
 from workloads import PUBLISHED_SPEC, WORKLOADS, published
 
@@ -21,10 +22,10 @@ def fixed_point_share() -> None:
         land = landscape(m)
         calm = fixed_points(m, 0.0, land)
         row = [name]
-        for tolerance in (run.TOLERANCE, 1e-7):
+        for tolerance in (TOLERANCE, 1e-7):
 
             def alone() -> None:
-                run.integrated(run.prepare(m, land, calm, tolerance, None))  # noqa: B023
+                run.integrated(prepare(m, land, calm, tolerance, None))  # noqa: B023
 
             alone()
             whole = timed(partial(run.outcomes, m, tolerance))[0]

@@ -12,6 +12,7 @@ import peers
 from fairsurge import _reference
 from fairsurge._core import run
 from fairsurge._core.parameters import Parameters
+from fairsurge._core.task import TOLERANCE
 from timing import print_table, timed, use_one_core
 from workloads import WORKLOADS
 
@@ -93,7 +94,7 @@ def compare(name: str, m: Parameters) -> dict[str, list[Run]]:
     for label, (solver, _) in solvers.items():
         curves[label] = work_precision(solver, m.take(slice(SAMPLE.get(label))), truth)
         runs[label] = at_target(solver, m, truth, curves[label])
-    runs["fairsurge, default tolerance"] = measure(with_fairsurge, m, truth, run.TOLERANCE)
+    runs["fairsurge, default tolerance"] = measure(with_fairsurge, m, truth, TOLERANCE)
 
     print(f"{name}: {m.size} models; the reference is within {agreement:.0e} of DOP853\n")
     rows = [

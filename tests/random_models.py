@@ -17,8 +17,21 @@ INTEGRALS = (
     "revenue",
     "class_admitted",
     "class_exit",
+    "responsive_arrived",
+    "unresponsive_arrived",
+    "served_share",
+    "responsive_wait",
+    "unresponsive_wait",
+    "worst_episode_ratio",
 )
-ACCURACY = dict.fromkeys(INTEGRALS, 1e-6) | {"peak_queue": 1e-4, "bounce_back_time": 1e-4}
+PEAKS_AND_TIMES = (
+    "peak_queue",
+    "peak_waiting",
+    "bounce_back_time",
+    "clearing_time",
+    "worst_episode_bounce_back_time",
+)
+ACCURACY = dict.fromkeys(INTEGRALS, 1e-6) | dict.fromkeys(PEAKS_AND_TIMES, 1e-4)
 
 
 def random_model(rng, classes=1):
@@ -58,6 +71,37 @@ def random_model(rng, classes=1):
     }
 
 
+def faster(model, factor):
+    """The same model and horizon, with every rate multiplied."""
+    rates = {"r1": 1, "r2": 0} | model
+    keys = [key for key in ("mu_star", "K_R", "K_U", "r1", "r2") if key in rates]
+    changed = {key: np.multiply(rates[key], factor).tolist() for key in keys}
+    alpha = model["alpha"]
+    if "through" in alpha:
+        changed["alpha"] = {"through": [[q, a * factor] for q, a in alpha["through"]]}
+    else:
+        changed["alpha"] = alpha | {"start": alpha["start"] * factor}
+        changed["alpha"]["end"] = alpha.get("end", 0) * factor
+    if "demand" in model:
+        changed["demand"] = model["demand"] | {"scale": factor, "scale_R": factor}
+    return model | changed
+
+
+def random_trace(rng, rows=12, interpolation="steps"):
+    """Responsive demand that keeps changing, with idle rows, and a few bursts."""
+    K_R = rng.uniform(1, 6, rows) * (rng.random(rows) > 0.1)
+    K_U = rng.uniform(0, 8, rows) * (rng.random(rows) < 0.4)
+    K_U[[1, -3, -2, -1]] = 3, 0, 0, 0
+    times = np.r_[0, rng.uniform(10, 120, rows - 1).cumsum()]
+    columns = {"time": times.tolist(), "K_R": K_R.tolist(), "K_U": K_U.tolist()}
+    return {"trace": columns, "interpolation": interpolation}
+
+
+def traced_model(rng, demand):
+    horizon = demand["trace"]["time"][-1] + rng.uniform(-50, 600)
+    return random_model(rng) | {"demand": demand, "horizon": horizon}
+
+
 def parameters(*models):
     """One batch from models of the same structure."""
     singles = [build(load({"model": model}), {})[0] for model in models]
@@ -68,7 +112,7 @@ def parameters(*models):
 
 def errors(m, tolerance=None):
     """For each outcome, each model's relative error against the reference."""
-    results = run.outcomes(m, tolerance)
+    results = run.outcomes(m, tolerance, names=ACCURACY)
     wanted = [_reference.solve(m.take([i])) for i in range(m.size)]
     found = {}
     for name in ACCURACY:

@@ -3,8 +3,16 @@
 import json
 from pathlib import Path
 
-_LISTED = json.loads((Path(__file__).parent / "data" / "cases.json").read_text())
-CASES = {case["name"]: case for case in _LISTED}
+DATA = Path(__file__).parent / "data"
+
+
+def _by_name(*files):
+    return {case["name"]: case for file in files for case in json.loads((DATA / file).read_text())}
+
+
+CASES = _by_name("cases.json")
+STORED = _by_name("stiff.json", "curves.json")
+WEEK = STORED["api-week"]["model"] | {"demand": {"trace": str(DATA / "week.csv")}}
 
 
 def published(**changes):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import fairsurge
-from fairsurge._core.outcomes import OUTCOMES, TRAJECTORIES
+from fairsurge._core.outcomes import EPISODES, OUTCOMES, TRAJECTORIES
 
 PACKAGE = Path(fairsurge.__file__).parent
 LAYERS = [
@@ -15,12 +15,14 @@ LAYERS = [
         "__version__",
         "_errors",
         "_json",
+        "_progress",
         "_init",
         "_readers",
         "_spec",
         "_core",
         "_reference",
         "_evaluate",
+        "_notes",
     ),
     *("_simulate", "_store", "_cluster", "_sweep", "_analysis", "_sensitivity", "_design"),
     *("_report", "plots", "_cli", "__main__", "__init__"),
@@ -35,6 +37,7 @@ OWNERS = {
     "distributed": {"_cluster", "_sweep"},  # the type of `sweep`'s argument
     "optuna": {"_design"},
     "matplotlib": {"_report"},
+    "tqdm": {"_progress", "_cli"},
     "jinja2": {"_report"},
 }
 
@@ -67,7 +70,7 @@ def test_one_part_knows_each_library(library):
 
 def test_the_manual_defines_every_variable():
     page = (Path(__file__).parents[1] / "docs" / "model.md").read_text(encoding="utf-8")
-    assert [name for name in (*OUTCOMES, *TRAJECTORIES) if f"`{name}`" not in page] == []
+    assert [name for name in (*OUTCOMES, *EPISODES, *TRAJECTORIES) if f"`{name}`" not in page] == []
 
 
 def test_every_public_name_exists():

@@ -4,33 +4,42 @@ Importing this is cheap: a sweep's driver describes the results without loading 
 """
 
 import json
+from collections.abc import Collection
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from fairsurge import __version__
-from fairsurge._core.build import build
+from fairsurge._core.build import build, single
 from fairsurge._core.outcomes import (
+    DETAILED,
+    EPISODES,
     FIXED_POINT_SLOTS,
     LOADS,
     NUMERICS_REVISION,
     OUTCOMES,
     TRAJECTORIES,
+    USUAL,
     Status,
     Variable,
 )
 from fairsurge._spec import Spec
 from fairsurge._spec.values import Columns
 
+_CHANGES_OF_A_SHORT_MODEL = 64
 
-def evaluate_columns(spec: Spec, columns: Columns) -> dict[str, np.ndarray]:
-    """Each of `variables(spec)` and the status, at the points that `columns` list."""
+
+def evaluate_columns(
+    spec: Spec, columns: Columns, names: Collection[str] | None = None
+) -> dict[str, np.ndarray]:
+    """Each of `variables(spec, names)` and the status, at the points that `columns` list."""
     from fairsurge._core import run
 
     m, valid = build(spec, columns)
-    settings = spec.solver.tolerance, spec.solver.max_steps
-    results = run.outcomes(m, *settings, extra=spec.extra_outcomes) if m.size else {}
+    settings, wanted = (spec.solver.tolerance, spec.solver.max_steps), variables(spec, names)
+    outcomes = [variable.name for variable in wanted if variable.name not in TRAJECTORIES]
+    results = run.outcomes(m, *settings, outcomes) if m.size else {}
     if m.size and spec.trajectories is not None:
         results |= run.trajectories(m, spec.trajectories, *settings)
     if m.size and valid.all():
@@ -38,7 +47,7 @@ def evaluate_columns(spec: Spec, columns: Columns) -> dict[str, np.ndarray]:
 
     coords = inner_coords(spec)
     whole = {"status": np.full(len(valid), Status.INVALID_PARAMETERS, np.int8)}
-    for variable in variables(spec):
+    for variable in wanted:
         shape = (len(valid), *(len(coords[dim]) for dim in variable.dims))
         whole[variable.name] = np.full(shape, variable.missing, variable.dtype)
     for name, values in results.items():
@@ -46,10 +55,39 @@ def evaluate_columns(spec: Spec, columns: Columns) -> dict[str, np.ndarray]:
     return whole
 
 
-def variables(spec: Spec) -> list[Variable]:
-    """What is computed for each point, beside its status."""
-    outcomes = [v for v in OUTCOMES.values() if not v.extra or v.name in spec.extra_outcomes]
+def evaluate_single(spec: Spec) -> dict[str, np.ndarray]:
+    """All that one model has to show, and the status, without a point axis."""
+    single(spec)  # says which rule an impossible model breaks
+    names = [*DETAILED, *spec.extra_outcomes, *(EPISODES if has_episodes(spec) else ())]
+    results = {name: values[0] for name, values in evaluate_columns(spec, {}, names).items()}
+    if has_episodes(spec):
+        exists = ~np.isnan(results["episode_start"])
+        results |= {name: results[name][exists] for name in EPISODES}
+    return results
+
+
+def has_episodes(spec: Spec) -> bool:
+    """Whether the bursts are measured or repeated, so that there may be several."""
+    demand = spec.model.demand
+    return spec.model.burst_period is not None or (demand is not None and "K_U" in demand.trace)
+
+
+def variables(spec: Spec, names: Collection[str] | None = None) -> list[Variable]:
+    """What is computed for each point, beside its status: those outcomes, or a sweep's."""
+    names = (*USUAL, *spec.extra_outcomes) if names is None else names
+    outcomes = [v for v in (OUTCOMES | EPISODES).values() if v.name in names]
     return outcomes if spec.trajectories is None else [*outcomes, *TRAJECTORIES.values()]
+
+
+def length(spec: Spec) -> float:
+    """Roughly how many times the work of a short model the spec's takes, known without JAX.
+
+    Each change of demand starts a transient that the integrator has to follow.
+    """
+    changes = 2 * (spec.model.burst_count or 0)
+    if spec.model.demand is not None:
+        changes += int(np.searchsorted(spec.model.demand.times, spec.model.horizon or np.inf))
+    return max(1.0, changes / _CHANGES_OF_A_SHORT_MODEL)
 
 
 def inner_coords(spec: Spec) -> dict[str, np.ndarray]:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from fairsurge import _evaluate
+from fairsurge import _evaluate, _progress
 from fairsurge._core.build import single
 from fairsurge._core.outcomes import STATUS_ATTRIBUTES
 from fairsurge._errors import SpecError
@@ -18,10 +18,12 @@ from fairsurge._spec.points import as_array
 _DEFAULT_INTERVALS = 1000
 
 
-def simulate(spec: Source) -> xr.Dataset:
+def simulate(spec: Source, *, progress: bool = True) -> xr.Dataset:
     """Run the spec's model, and return its outcomes and trajectories.
 
     The times are the spec's `trajectories`, or else an even grid with the burst's edges added.
+    Measured or repeated bursts also have their own outcomes, along the dimension `episode`. With
+    `progress`, a run that takes over a few seconds says on stderr how far it is.
     """
     spec = load(spec)
     m = single(spec)
@@ -32,18 +34,26 @@ def simulate(spec: Source) -> xr.Dataset:
         apart = (abs(even[:, None] - edges) > 1e-9 * m.horizon).all(axis=1)
         times = np.union1d(even[apart], edges)
         timed = spec.model_copy(update={"trajectories": tuple(times.tolist())})
-    return _dataset(timed, {}).isel(point=0).assign_attrs(_evaluate.attributes(spec))
+    with _progress.display(progress):
+        results = _evaluate.evaluate_single(timed)
+    dataset = _dataset(timed, results, ()).assign_attrs(_evaluate.attributes(spec))
+    if "episode" in dataset.dims:
+        return dataset.assign_coords(episode=np.arange(dataset.sizes["episode"]))
+    return dataset
 
 
-def evaluate(spec: Source, values: Mapping[str, ArrayLike]) -> xr.Dataset:
+def evaluate(spec: Source, values: Mapping[str, ArrayLike], *, progress: bool = True) -> xr.Dataset:
     """Evaluate many variants of the spec's model at once, along the dimension `point`.
 
     `values` maps model keys, such as `q_m` or `alpha.shape[0]`, to lists of equal length. A point
-    with impossible parameters is flagged in `status`.
+    with impossible parameters is flagged in `status`. The outcomes are those of a sweep, and
+    `progress` is as for `simulate`.
     """
     spec = load(spec)
     columns = {key: _column(key, given) for key, given in values.items()}
-    dataset = _dataset(spec, columns).assign_attrs(_evaluate.attributes(spec))
+    with _progress.display(progress):
+        results = _evaluate.evaluate_columns(spec, columns)
+    dataset = _dataset(spec, results, ("point",)).assign_attrs(_evaluate.attributes(spec))
     return dataset.assign_coords({key: ("point", column) for key, column in columns.items()})
 
 
@@ -57,11 +67,10 @@ def _column(key: str, given: Any) -> np.ndarray:
         raise SpecError(f"{key}: {error}") from error
 
 
-def _dataset(spec: Spec, columns: Mapping[str, np.ndarray]) -> xr.Dataset:
-    results = _evaluate.evaluate_columns(spec, columns)
+def _dataset(spec: Spec, results: Mapping[str, np.ndarray], dims: tuple[str, ...]) -> xr.Dataset:
     variables: dict[str, Any] = {
-        v.name: (("point", *v.dims), results[v.name], v.attributes)
-        for v in _evaluate.variables(spec)
+        v.name: ((*dims, *v.dims), results[v.name], v.attributes)
+        for v in _evaluate.variables(spec, results.keys())
     }
-    variables["status"] = ("point", results["status"], STATUS_ATTRIBUTES)
+    variables["status"] = (dims, results["status"], STATUS_ATTRIBUTES)
     return xr.Dataset(variables, _evaluate.inner_coords(spec))

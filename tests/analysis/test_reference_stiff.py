@@ -1,8 +1,5 @@
 """The SciPy solution of stiff and long models."""
 
-import json
-from pathlib import Path
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -10,15 +7,7 @@ from pytest import approx
 from analysis.samples import linear, one, traced
 from fairsurge import FairsurgeError
 from fairsurge._reference import solve
-from support import published
-
-DATA = Path(__file__).parents[1] / "data"
-STORED = {
-    case["name"]: case
-    for name in ("stiff.json", "curves.json")
-    for case in json.loads((DATA / name).read_text())
-}
-WEEK = STORED["api-week"]["model"] | {"demand": {"trace": str(DATA / "week.csv")}}
+from support import STORED, WEEK, published
 
 
 def faster(m, factor):

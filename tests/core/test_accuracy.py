@@ -7,7 +7,8 @@ import fairsurge
 from fairsurge import _reference
 from fairsurge._core import run
 from fairsurge._core.integrate import advance
-from fairsurge._core.step import ORDER
+from fairsurge._core.series import ORDER
+from fairsurge._core.task import prepare_alone, start
 from random_models import ACCURACY, assert_accurate, parameters, random_model
 from support import CASES, published
 
@@ -73,9 +74,9 @@ def test_the_error_falls_with_the_order_of_the_method():
     lengths, errors = [3, 4, 5, 6], []
     for h in lengths:
         ended = parameters(model | {"burst_end": h, "horizon": h})
-        lane = advance(run.prepare_alone(ended, 1e-2, None), run.start(ended))
-        assert lane.steps == 1
-        errors.append(abs(lane.state.q[0] - _reference.solve(ended, 1e-13)["final_state"][-1]))
+        end = advance(prepare_alone(ended, 1e-2, max_steps=1), start(ended))
+        assert end.t == h
+        errors.append(abs(end.own.state.q[0] - _reference.solve(ended, 1e-13)["final_state"][-1]))
     local_order = np.polyfit(np.log(lengths), np.log(errors), 1)[0]
     assert local_order == pytest.approx(ORDER + 1, abs=0.7)
 

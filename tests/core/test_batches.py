@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ import fairsurge
 from fairsurge._core import compiled, fusion, lanes, run, step
 from fairsurge._core.integrate import advance
 from fairsurge._core.outcomes import Status
+from fairsurge._core.task import prepare_alone, start
 from random_models import parameters, random_model
 from support import published
 
@@ -27,18 +29,20 @@ def test_values_do_not_depend_on_the_batch():
         np.testing.assert_array_equal(alone[name], values[[7]])
 
 
-def test_stiff_and_overflowing_points_are_flagged_and_spoil_nothing():
-    values = {"q_c": [35, 1e-7, 35, 35], "K_U": [4.5, 4.5, 1e300, 4.5], "q_n": [75, 75, 75, 10]}
+def test_overflowing_and_invalid_points_are_flagged_and_spoil_nothing():
+    values = {"K_U": [4.5, 1e308, 4.5], "q_n": [75, 75, 10]}
     results = fairsurge.evaluate({"model": published()}, values)
     failure, invalid = Status.SOLVER_FAILURE, Status.INVALID_PARAMETERS
-    assert results.status.values.tolist() == [Status.COMPUTED, failure, failure, invalid]
+    assert results.status.values.tolist() == [Status.COMPUTED, failure, invalid]
     assert results.peak_queue[1:].isnull().all()
     assert results.peak_queue[0] == fairsurge.simulate({"model": published()}).peak_queue
 
 
 def test_steps_are_bounded():
-    m = parameters(published(q_c=1e-7))
-    assert advance(run.prepare_alone(m, None, 500), run.start(m)).steps == 500
+    m = parameters(published())
+    end = advance(prepare_alone(m, None, 3), start(m))
+    assert end.control.steps == 3 and end.t < m.burst_start
+    assert run.outcomes(m, max_steps=3)["status"] == Status.SOLVER_FAILURE
 
 
 def test_a_model_at_rest_reaches_any_horizon():
@@ -73,18 +77,27 @@ def test_trajectories_end_at_each_models_horizon():
     assert results.q.sel(time=300).values == pytest.approx([86.0541585, 80])
 
 
-def test_the_cpu_forms_of_the_step_equal_plain_vmap():
+@pytest.mark.parametrize("stiff", [False, True])
+def test_the_cpu_forms_of_the_step_equal_plain_vmap(stiff):
     rng = np.random.default_rng(4)
     m = parameters(*(random_model(rng, 3) for _ in range(16)))
-    arguments = run.prepare_alone(m, None, None), None, run.start(m)
-    mapped = jax.vmap(step.step, in_axes=-1, out_axes=-1)
+    now, one_step = start(m), partial(step.step, stiff)
+    now = now._replace(control=now.control._replace(stiff=np.full(16, stiff)))
+    # The count of steps starts afresh wherever the demand changes, so none may get that far.
+    task = prepare_alone(m._replace(burst_start=m.burst_start + 500), None, 1)
+    arguments = task._replace(m=task.m._replace(horizon=m.horizon + 1000)), None, now
+    mapped = jax.vmap(one_step, in_axes=-1, out_axes=-1)
     with jax.enable_x64(True), jax.numpy_dtype_promotion("standard"):
         with jax.numpy_rank_promotion("allow"):
             plain, stored = mapped(*arguments), lanes.stored(mapped, arguments)
             # This raises if the step has outgrown the single loop, which would be far slower.
-            jax.eval_shape(lambda *each: fusion.fused(step.step, each), *arguments)
-        fused = advance(arguments[0]._replace(max_steps=np.ones(16)), arguments[2])
-    for wanted, *others in zip(*map(jax.tree.leaves, (plain, stored, fused)), strict=True):
+            jax.eval_shape(lambda *each: fusion.fused(one_step, each), *arguments)
+        fused = advance(arguments[0], now)
+    # The stiff method's next step follows from an error estimate that is itself near rounding.
+    forms = [
+        now._replace(control=now.control._replace(proposal=None)) for now in (plain, stored, fused)
+    ]
+    for wanted, *others in zip(*map(jax.tree.leaves, forms), strict=True):
         for other in others:
             np.testing.assert_allclose(other, wanted, rtol=1e-6, atol=1e-12)
 

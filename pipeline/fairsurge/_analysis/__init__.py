@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fairsurge import __version__
+from fairsurge import __version__, _progress
 from fairsurge._analysis import fates, words
 from fairsurge._analysis.bifurcation import bifurcation, regimes
 from fairsurge._analysis.demand import assumed_rates, demand_range, peak_models
@@ -32,6 +32,7 @@ class Findings(dict[str, Any]):
         printer.text(repr(self))
 
 
+@_progress.display()
 def analyze(spec: Any) -> Findings:
     """The fixed points of the spec's model, the paper's assumptions, and what they guarantee.
 

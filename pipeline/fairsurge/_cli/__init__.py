@@ -11,6 +11,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 from fairsurge import __doc__ as purpose
@@ -51,7 +52,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, SpecError) else 1
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        print("interrupted", file=sys.stderr, flush=True)
+        if argv is None:
+            # XLA may still be compiling in a thread. An orderly exit would wait for it, and crash.
+            with suppress(OSError):
+                sys.stdout.flush()
+            os._exit(1)
         return 1
 
 

@@ -1,10 +1,16 @@
 """`fairsurge simulate`: one model's outcomes."""
 
 import argparse
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
+from fairsurge import _progress
+from fairsurge._cli import tables
 from fairsurge._cli.common import Subparsers, add_spec_arguments, load_spec, print_json
 from fairsurge._errors import FairsurgeError
+
+if TYPE_CHECKING:
+    from fairsurge._spec import Spec
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -17,10 +23,8 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     spec = load_spec(args)
 
-    from fairsurge._core.build import single
-    from fairsurge._core.outcomes import OUTCOMES, Status
+    from fairsurge._core.outcomes import EPISODES, OUTCOMES, Status
 
-    single(spec)  # says which rule an impossible model breaks
     if args.out:
         from fairsurge._simulate import simulate
         from fairsurge._store import save
@@ -29,21 +33,23 @@ def run(args: argparse.Namespace) -> int:
         save(dataset, args.out)
         results = {str(name): array.values for name, array in dataset.data_vars.items()}
     else:
-        from fairsurge._evaluate import evaluate_columns
+        from fairsurge._evaluate import evaluate_single
 
-        batch = evaluate_columns(spec.model_copy(update={"trajectories": None}), {})
-        results = {name: values[0] for name, values in batch.items()}
+        with _progress.display():
+            results = evaluate_single(spec.model_copy(update={"trajectories": None}))
 
     if results["status"] != Status.COMPUTED:
         raise FairsurgeError(
-            "the solver could not finish this model. If it is stiff or its horizon is long, "
-            "allow more steps with --set solver.max_steps=N"
+            "the solver could not finish this model. If its queues oscillate for long, allow more "
+            "steps with --set solver.max_steps=N. Otherwise check for values that overflow"
         )
     outcomes = _by_load({name: results[name].tolist() for name in OUTCOMES if name in results})
+    episodes = {name: results[name].tolist() for name in EPISODES if name in results}
     if args.json:
-        print_json(outcomes)
+        print_json(outcomes | episodes)
     else:
-        _print_table(outcomes)
+        alone = spec.model_copy(update={"sweep": None})
+        print("\n".join(_lines(alone, outcomes, episodes)))
     return 0
 
 
@@ -62,21 +68,19 @@ def _by_load(outcomes: dict[str, Any]) -> dict[str, Any]:
     return named
 
 
-def _print_table(outcomes: dict[str, Any]) -> None:
+def _lines(spec: "Spec", outcomes: dict[str, Any], episodes: dict[str, Any]) -> Iterator[str]:
     from fairsurge._core.outcomes import OUTCOMES
+    from fairsurge._notes import ends_in_the_burst, notes
 
-    width = max(map(len, outcomes))
-    for name, value in outcomes.items():
+    several = len(episodes.get("episode_start", ())) > 1
+    shown = [name for name in outcomes if several or "episode" not in name]
+    width = max(map(len, shown))
+    for name in shown:
         # Lists would push the descriptions out of line, and their names say enough.
         about = "" if OUTCOMES[name].dims else OUTCOMES[name].long_name
-        print(f"{name:<{width}}  {_text(value):<10}  {about}".rstrip())
-    if outcomes["bounce_back_time"] == float("inf"):
-        print("\nNot calm at the horizon. `fairsurge analyze` tells whether it would be later.")
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, dict):
-        return "; ".join(f"{load}: {_text(item)}" for load, item in value.items())
-    if isinstance(value, list):
-        return ", ".join(map(_text, value)) or "none"
-    return f"{value:.6g}"
+        yield f"{name:<{width}}  {tables.text(outcomes[name]):<11}  {about}".rstrip()
+    if several:
+        yield from tables.episodes(episodes)
+    if outcomes["bounce_back_time"] == float("inf") and not ends_in_the_burst(spec):
+        yield "\nNot calm at the horizon. `fairsurge analyze` tells whether it would be later."
+    yield from map(tables.paragraph, notes(spec))

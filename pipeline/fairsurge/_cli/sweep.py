@@ -162,7 +162,7 @@ def _print_report(report: dict[str, Any]) -> None:
                 f"  {status.replace('_', ' '):<28}{points:>13,}{points / report['points']:>13.1%}"
             )
     if report.get("status", {}).get("solver_failure"):
-        print("  Stiff models and long horizons may need more steps: raise solver.max_steps.")
+        print("  Queues that oscillate for long may need more steps: raise solver.max_steps.")
     if report.get("outcomes"):
         print(f"\n  {'':<28}{'least':>13}{'greatest':>13}")
     for name, found in report.get("outcomes", {}).items():

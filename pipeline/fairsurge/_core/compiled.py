@@ -17,6 +17,8 @@ from typing import Any
 
 import platformdirs
 
+from fairsurge import _progress
+
 _loaded: dict[Any, Callable[..., Any]] = {}
 _loading = threading.Lock()
 
@@ -45,11 +47,16 @@ def call(function: Callable[..., Any], structure: Any, *arguments: Any) -> Any:
     ):
         leaves, tree = jax.tree.flatten(arguments)
         key = (function.__name__, structure, tree, *((x.shape, x.dtype) for x in leaves))
-        with _loading:
+        with _loading, _progress.uncounted():
             if key not in _loaded:
                 jitted = jax.jit(function, static_argnums=0)
-                _loaded[key] = _cached(key, lambda: jitted.lower(structure, *arguments).compile())
+                _loaded[key] = _cached(key, lambda: _compile(jitted, structure, *arguments))
         return jax.device_get(_loaded[key](*arguments))
+
+
+def _compile(jitted: Any, *arguments: Any) -> Any:
+    _progress.begin_compiling()
+    return jitted.lower(*arguments).compile()
 
 
 def _cached(key: Any, build: Callable[[], Any]) -> Any:

@@ -22,12 +22,17 @@ class Exit(NamedTuple):
     turn_value: Array
 
 
+class Turn(NamedTuple):
+    time: Array  # the first zero of the slope, or else `until`
+    until: Array  # the step, cut short of a second zero
+
+
 class Entry(NamedTuple):
-    found: Array  # the step is outside the band somewhere
-    time: Array  # the last such moment
+    found: Array  # the step has a moment of the kind that is sought
+    time: Array
     error: Array  # a generous estimate of the error in `time`
     bracket: tuple[Array, Array]
-    doubtful: Array  # it may have left the band between two samples
+    doubtful: Array  # such a moment may hide between two samples
 
 
 def value(terms: list[Array], x: Array) -> Array:
@@ -39,7 +44,7 @@ def value(terms: list[Array], x: Array) -> Array:
 def first_exit(terms: list[Array], low: Array, high: Array, h: Array) -> Exit:
     """Follow a polynomial until it leaves [low, high], turns for the second time, or h is up."""
     slope = derivative(terms)
-    turn, h = _first_turn(slope, h)
+    turn, h = first_turn(terms, h)
     low, high = low - _BEYOND * abs(low), high + _BEYOND * abs(high)
     at_turn, at_end = value(terms, turn), value(terms, h)
     # It is monotone on either side of the turn, so only these two points need a look.
@@ -63,9 +68,8 @@ def first_exit(terms: list[Array], low: Array, high: Array, h: Array) -> Exit:
     return Exit(jnp.where(leaves, x, h), missed, turn, at_turn)
 
 
-def _first_turn(slope: list[Array], h: Array) -> tuple[Array, Array]:
-    """The first zero of the slope (h if none), and h cut short of the second."""
-    times = _spaced(0.0, h, _SLOPE_SAMPLES)
+def first_turn(terms: list[Array], h: Array) -> Turn:
+    slope, times = derivative(terms), _spaced(0.0, h, _SLOPE_SAMPLES)
     samples = [slope[0], *(value(slope, x) for x in times[1:])]
     changes = [(a > 0) != (b > 0) for a, b in pairwise(samples)]
     left, right, at_left, at_right = _pick(changes, times, samples)
@@ -75,13 +79,27 @@ def _first_turn(slope: list[Array], h: Array) -> tuple[Array, Array]:
     for change, time in zip(changes[1:], times[1:], strict=False):
         h = jnp.where(turned & change, jnp.minimum(h, time), h)
         turned |= change
-    return jnp.where(turned, x, h), h
+    return Turn(jnp.where(turned, x, h), h)
 
 
 def last_outside(excess: Callable[[Array], Array], at_start: Array, h: Array) -> Entry:
     """The last moment in [0, h] at which `excess`, of order 1 and not smooth, is positive."""
     times = _spaced(0.0, h, _BAND_SAMPLES)
+    return _last_positive(excess, times, [at_start, *map(excess, times[1:])])
+
+
+def first_inside(excess: Callable[[Array], Array], at_start: Array, h: Array) -> Entry:
+    """The first moment in [0, h] at which `excess` is negative: the same search, backwards."""
+    times = _spaced(0.0, h, _BAND_SAMPLES)
     samples = [at_start, *map(excess, times[1:])]
+    mirrored = ([-each for each in reversed(values)] for values in (times, samples))
+    entry = _last_positive(lambda x: -excess(-x), *mirrored)
+    return entry._replace(time=-entry.time, bracket=(-entry.bracket[1], -entry.bracket[0]))
+
+
+def _last_positive(
+    excess: Callable[[Array], Array], times: list[Array], samples: list[Array]
+) -> Entry:
     outside = [each > 0 for each in samples]
     right, left, at_right, at_left = _pick(outside[-2::-1], times[::-1], samples[::-1])
     x = _secant(left, right, at_left, at_right)
@@ -98,7 +116,7 @@ def last_outside(excess: Callable[[Array], Array], at_start: Array, h: Array) ->
         hump |= (abs(rise) < bend) & (top <= 0) & (top > -0.25 * bend)
     return Entry(
         found=enters | outside[-1],
-        time=jnp.where(enters, _within(x + correction, left, right), h),
+        time=jnp.where(enters, _within(x + correction, left, right), times[-1]),
         error=jnp.where(enters, abs(correction), 0.0),
         bracket=(left, right),
         doubtful=hump & (bend > 1e-6) & ~outside[-1],

@@ -31,7 +31,8 @@ def fused(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """What `jax.vmap` over the last axis returns. Raises UnsupportedError if one loop can't."""
     leaves = jax.tree.leaves(arguments)
     lanes = leaves[0].shape[-1]
-    if sum(leaf.size for leaf in leaves) > _MOST_INPUTS * lanes:
+    # Some go unused, but this many are not worth rewriting to find out.
+    if sum(leaf.size for leaf in leaves) > 2 * _MOST_INPUTS * lanes:
         raise UnsupportedError("too many inputs")
     one = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[:-1], leaf.dtype), arguments)
     program, results = jax.make_jaxpr(function, return_shape=True)(*one)
@@ -40,6 +41,8 @@ def fused(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     given = (row for leaf in leaves for row in leaf.reshape(-1, lanes))
     rows = dict(zip(graph.inputs, given, strict=True))
     used = {x: rows[x] for each in operations for x in each.operands if x in rows}
+    if len(used) > _MOST_INPUTS:
+        raise UnsupportedError("too many inputs")
     wanted = [x for x in dict.fromkeys(graph.outputs) if isinstance(x, Scalar) and x not in rows]
     last_use = {x: k for k, each in enumerate(operations) for x in each.operands}
     last_use |= dict.fromkeys(wanted, len(operations))

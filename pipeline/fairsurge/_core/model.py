@@ -48,6 +48,23 @@ class Flows(NamedTuple):
 class Motion(NamedTuple):
     change: State  # d(R, U, q)/dt
     flows: Flows
+    admission: Array  # a: the rate at which a waiting user is admitted
+    dropout: Array  # (class, model): f_i(p)
+
+
+class Cohort(NamedTuple):
+    """Those of the waiting users who arrived in the burst."""
+
+    R: Array  # (class, model)
+    U: Array
+
+
+class Waits(NamedTuple):
+    """What is summed over time for the cohort."""
+
+    admitted_R: Array
+    waiting_R: Array
+    waiting_U: Array
 
 
 def namespace(*arrays: Array) -> Any:
@@ -156,14 +173,22 @@ def motion(m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State) -
     waiting = where(piece.sliding & ~piece.flooded, total(R) + U, 1.0)
     a = where(piece.sliding, (mu - direct) / waiting, polynomial(m.alpha * piece.admitting, q))
 
-    admitted_R, exited_R, waited_U = a * R, dropout_rate(m, p) * R, a * U
+    f = dropout_rate(m, p)
+    admitted_R, exited_R, waited_U = a * R, f * R, a * U
     admitted = total(admitted_R) + waited_U + direct
     change = State(
         R=K_R - exited_R - admitted_R,
         U=~m.direct * K_U - waited_U,
         q=where(piece.sliding, 0.0, admitted - mu),
     )
-    return Motion(change, Flows(admitted_R, exited_R, waited_U + direct, p * admitted))
+    return Motion(change, Flows(admitted_R, exited_R, waited_U + direct, p * admitted), a, f)
+
+
+def cohort_motion(now: Motion, joining: Cohort, cohort: Cohort) -> tuple[Cohort, Waits]:
+    """The cohort leaves as all waiting users do. `joining` holds the rates at which it grows."""
+    a, waiting = now.admission, total(cohort.R)
+    change = Cohort(joining.R - (now.dropout + a) * cohort.R, joining.U - a * cohort.U)
+    return change, Waits(a * waiting, waiting, cohort.U)
 
 
 def vector_field(m: Parameters, K_U: Array, state: State) -> State:
@@ -171,9 +196,9 @@ def vector_field(m: Parameters, K_U: Array, state: State) -> State:
     return motion(m, regime(m, K_U, state, state.q), m.K_R, K_U, state).change
 
 
-def distance(rest: State, state: State) -> Array:
-    """d: how far a state is from the resting point, relative to it. NaN if it has none."""
-    # With no arrivals the resting point is 0, and only 0 is close to it.
-    per_q, per_R = 1 / (rest.q + 1e-290), 1 / (total(rest.R) + 1e-290)
-    waiting = total(abs(state.R - rest.R)) + abs(state.U)
-    return namespace(state.q).maximum(abs(state.q - rest.q) * per_q, waiting * per_R)
+def shortest_time(m: Parameters, piece: Regime, state: State) -> Array:
+    """Roughly the quickest of the model's own time scales at `state`."""
+    R, U, q = state
+    leaving = alpha(m, q) + dropout_rate(m, piece.price(q)).max(axis=0)
+    braking = abs(polynomial(derivative(m.alpha), q)) * (total(R) + U)
+    return 1 / (leaving + braking + piece.service.slope)

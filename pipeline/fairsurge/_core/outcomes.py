@@ -1,11 +1,12 @@
 """Every result variable, declared once. Stores, studies, the terminal and the docs follow this."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
+from functools import partial
 
-# Raise this whenever a change alters computed values beyond rounding: results of different
-# revisions are never mixed in one store or study.
-NUMERICS_REVISION = 1
+# Raise this whenever a change alters computed values beyond their accuracy: results that differ
+# by revision are never mixed in one store or study.
+NUMERICS_REVISION = 2
 
 LOADS = ("calm", "burst")
 FIXED_POINT_SLOTS = 5
@@ -26,14 +27,32 @@ STATUS_ATTRIBUTES = {
 }
 
 
+class Source(Enum):
+    """The work that an outcome takes, beyond the one integration that every model gets."""
+
+    FLOWS = auto()  # none
+    RECOVERY = auto()  # the burst-free run, if responsive demand still changes after the burst
+    WAITS = auto()  # following those who arrive in the burst
+    CLEARING = auto()  # both of those
+    EPISODES = auto()  # stopping at the edges of each burst
+    EPISODE_RECOVERY = auto()  # that, and the burst-free run
+    FIXED_POINTS = auto()
+    GUARANTEE = auto()
+
+
 @dataclass(frozen=True)
 class Variable:
     name: str
     units: str
     long_name: str
-    dims: tuple[str, ...] = ()  # beyond the point's own: load, fixed_point, user_class, time
+    dims: tuple[str, ...] = ()  # beyond the point's: load, fixed_point, user_class, time, episode
     dtype: str = "float64"
-    extra: bool = False  # computed only if the spec names it under `extra_outcomes`
+    source: Source = Source.FLOWS
+
+    @property
+    def extra(self) -> bool:
+        """Whether a sweep computes it only if the spec names it under `extra_outcomes`."""
+        return self.source not in (Source.FLOWS, Source.RECOVERY, Source.FIXED_POINTS)
 
     @property
     def attributes(self) -> dict[str, str]:
@@ -50,34 +69,63 @@ def _by_name(*variables: Variable) -> dict[str, Variable]:
 
 
 _PER_LOAD, _PER_POINT, _PER_CLASS = ("load",), ("load", "fixed_point"), ("user_class",)
+_PER_EPISODE = ("episode",)
+_recovery = partial(Variable, source=Source.RECOVERY)
+_wait = partial(Variable, source=Source.WAITS)
+_clearing = partial(Variable, source=Source.CLEARING)
+_episode = partial(Variable, source=Source.EPISODES)
+_episode_recovery = partial(Variable, source=Source.EPISODE_RECOVERY)
+_fixed = partial(Variable, source=Source.FIXED_POINTS)
+_guarantee = partial(Variable, source=Source.GUARANTEE)
 
 OUTCOMES = _by_name(
     Variable("responsive_admission_ratio", "1", "responsive share of admissions in the burst"),
     Variable("demand_share", "1", "responsive share of arrivals in the burst"),
     Variable("fairness_gap", "1", "distance between the admission ratio and the demand share"),
     Variable("worst_class_share", "1", "admissions per arrival in the burst, worst-served class"),
+    _wait("served_share", "1", "share of the burst's responsive arrivals who are admitted"),
+    _wait("responsive_wait", "time", "mean wait of responsive users who arrive in the burst"),
+    _wait("unresponsive_wait", "time", "mean wait of unresponsive users who arrive in the burst"),
+    Variable("responsive_arrived", "users", "responsive users who arrive up to the horizon"),
+    Variable("unresponsive_arrived", "users", "unresponsive users who arrive up to the horizon"),
     Variable("responsive_admitted", "users", "responsive users admitted in the burst"),
     Variable("unresponsive_admitted", "users", "unresponsive users admitted in the burst"),
     Variable("accumulated_exit", "users", "responsive users priced out up to the horizon"),
-    Variable("bounce_back_time", "time", "time from the burst's end until calm holds for good"),
+    _recovery("bounce_back_time", "time", "time from the burst's end until calm holds for good"),
+    _clearing("clearing_time", "time", "time from the burst's end until its backlog has cleared"),
     Variable("peak_queue", "users", "longest service queue"),
+    _wait("peak_waiting", "users", "most users waiting at once"),
     Variable("revenue", "price users", "price paid on admission, up to the horizon"),
+    _episode("worst_episode_ratio", "1", "lowest admission ratio of any episode"),
+    _episode_recovery(
+        "worst_episode_bounce_back_time", "time", "longest bounce-back time of any episode"
+    ),
     Variable("class_admitted", "users", "users of each class admitted in the burst", _PER_CLASS),
     Variable("class_exit", "users", "users of each class priced out up to the horizon", _PER_CLASS),
-    Variable("fixed_point_count", "1", "number of fixed points", _PER_LOAD, "int16"),
-    Variable("fixed_point_q", "users", "queue at the lowest fixed points; inf if none", _PER_POINT),
-    Variable("fixed_point_stable", "1", "whether the fixed point is stable", _PER_POINT, "int8"),
+    _fixed("fixed_point_count", "1", "number of fixed points", _PER_LOAD, "int16"),
+    _fixed("fixed_point_q", "users", "queue at the lowest fixed points; inf if none", _PER_POINT),
+    _fixed("fixed_point_stable", "1", "whether the fixed point is stable", _PER_POINT, "int8"),
     Variable("alpha_admissible", "1", "whether α is positive and falls below q_max", dtype="int8"),
-    Variable(
+    _guarantee(
         "recovery_guaranteed",
         "1",
         "whether a return to calm is proved (for several classes, to an invariant set)",
         dtype="int8",
-        extra=True,
     ),
-    Variable("guarantee_margin", "1", "positive where recovery is guaranteed", extra=True),
-    Variable("q_ad_safe_min", "users", "a safe cap lies above this; inf if none is", extra=True),
-    Variable("q_ad_safe_max", "users", "a safe cap lies below this; −inf if none is", extra=True),
+    _guarantee("guarantee_margin", "1", "positive where the guarantee's conditions hold"),
+    _guarantee("q_ad_safe_min", "users", "a safe cap lies above this; inf if none is"),
+    _guarantee("q_ad_safe_max", "users", "a safe cap lies below this; −inf if none is"),
+)
+# What every point of a sweep has, and what a single model has.
+USUAL = tuple(name for name, variable in OUTCOMES.items() if not variable.extra)
+DETAILED = tuple(name for name, v in OUTCOMES.items() if v.source is not Source.GUARANTEE)
+
+EPISODES = _by_name(
+    _episode("episode_start", "time", "start of the episode", _PER_EPISODE),
+    _episode("episode_end", "time", "end of the episode", _PER_EPISODE),
+    _episode("episode_ratio", "1", "responsive share of its admissions", _PER_EPISODE),
+    _episode("episode_demand_share", "1", "responsive share of its arrivals", _PER_EPISODE),
+    _episode_recovery("episode_bounce_back_time", "time", "time until calm", _PER_EPISODE),
 )
 
 _OVER_TIME, _CLASS_OVER_TIME = ("time",), ("time", "user_class")

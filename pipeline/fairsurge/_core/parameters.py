@@ -38,7 +38,7 @@ class Parameters(NamedTuple):
     q_max: Array
     cap: Array  # q_ad if given, else q_max
     alpha: Array  # (power, model), lowest power first
-    K_R: Array  # (class, model); under a trace, the rates that hold at the horizon
+    K_R: Array  # (class, model); under a trace, the constant rates for fixed points
     r1: Array  # (class, model)
     r2: Array  # (class, model)
     K_U: Array  # the burst load: the peak of K_U(t)

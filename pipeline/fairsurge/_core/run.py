@@ -1,53 +1,85 @@
 """From a batch of models to its outcomes, end states or trajectories."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Set
 
-import jax
 import numpy as np
 
-from fairsurge._core import model
-from fairsurge._core.equilibria import FixedPoints, fixed_points, steady_state
+from fairsurge import _progress
+from fairsurge._core import arrivals, episodes, model, passes
+from fairsurge._core.equilibria import FixedPoints, fixed_points
 from fairsurge._core.guarantees import guarantee_outcomes
 from fairsurge._core.integrate import advance
-from fairsurge._core.landscape import Landscape, landscape
-from fairsurge._core.model import Flows, State
-from fairsurge._core.outcomes import FIXED_POINT_SLOTS, OUTCOMES, TRAJECTORIES, Status
+from fairsurge._core.landscape import landscape
+from fairsurge._core.model import State
+from fairsurge._core.outcomes import (
+    EPISODES,
+    FIXED_POINT_SLOTS,
+    OUTCOMES,
+    TRAJECTORIES,
+    USUAL,
+    Source,
+    Status,
+)
 from fairsurge._core.parameters import Array, Parameters
-from fairsurge._core.step import Lane, Task
-
-TOLERANCE = 1e-9
-MAX_STEPS = 50_000
+from fairsurge._core.passes import Results
+from fairsurge._core.solver_state import Task, take
+from fairsurge._core.task import has_arrived, prepare, prepare_alone, start
 
 # Models handled at a time: enough to share out stragglers, few enough to stay in the cache.
-_BATCH = 16_384
-# Times of a trajectory that are reached side by side from one state.
+_BATCH, _EPISODES_A_BATCH = 16_384, 2**20
+# The most times of a trajectory that are reached side by side from one state.
 _FAN = 64
-# Every α up to a cubic runs on the same compiled code.
-_USUAL_TERMS = 4
-
-Results = dict[str, np.ndarray]
+# The sources that need each pass.
+_WAITS = {Source.WAITS, Source.CLEARING}
+_RECOVERY = {Source.RECOVERY, Source.CLEARING, Source.EPISODE_RECOVERY}
+_BY_EPISODE = {Source.EPISODES, Source.EPISODE_RECOVERY}
 
 
 def outcomes(
     m: Parameters,
     tolerance: float | None = None,
     max_steps: int | None = None,
-    extra: Sequence[str] = (),
+    names: Collection[str] = USUAL,
 ) -> Results:
-    """Every outcome and the status, point axis first."""
+    """Those outcomes and the status, point axis first. Only one model can have EPISODES too."""
+    declared = {name: (OUTCOMES | EPISODES)[name] for name in names}
+    sources = {variable.source for variable in declared.values()}
 
     def of_batch(m: Parameters) -> Results:
         land = landscape(m)
-        calm, burst = fixed_points(m, 0.0, land), fixed_points(m, m.K_U, land)
-        task = prepare(m, land, calm, tolerance, max_steps)
-        results = integrated(task) | _fixed_point_outcomes(calm, burst)
+        calm = fixed_points(m, 0.0, land)
+        results = integrated(prepare(m, land, calm, tolerance, max_steps), sources)
         results["alpha_admissible"] = land.shape.admissible
-        if extra:
-            results |= {name: v for name, v in guarantee_outcomes(m).items() if name in extra}
-        dtypes = {name: OUTCOMES[name].dtype for name in results if name != "status"}
-        return {name: v.astype(dtypes.get(name, "int8"), copy=False) for name, v in results.items()}
+        if Source.FIXED_POINTS in sources:
+            results |= _fixed_point_outcomes(calm, fixed_points(m, m.K_U, land))
+        if Source.GUARANTEE in sources:
+            results |= guarantee_outcomes(m)
+        wanted = {name: results[name].astype(v.dtype, copy=False) for name, v in declared.items()}
+        return wanted | {"status": results["status"].astype("int8")}
 
-    return _in_batches(of_batch, m, _BATCH)
+    size = _EPISODES_A_BATCH // episodes.most(m) if sources & _BY_EPISODE else _BATCH
+    return _in_batches(of_batch, m, min(size, _BATCH))
+
+
+def integrated(task: Task, sources: Set[Source] = frozenset()) -> Results:
+    """The status, and the outcomes from integration. Only those of `sources` are to be used."""
+    results, before = passes.flows(task)
+    if sources & _WAITS:
+        results |= passes.waits(task)
+    failed = _failed(results)
+    moving = np.flatnonzero(~arrivals.settles_by(task.m, task.m.burst_end) & ~failed)
+    if len(moving) and sources & _RECOVERY:
+        for name, times in passes.against_burst_free(
+            task.take(moving), take(before, moving)
+        ).items():
+            if name in results:
+                results[name][moving] = times
+    if sources & _BY_EPISODE:
+        results |= episodes.outcomes(task, results, Source.EPISODE_RECOVERY in sources)
+    failed |= _failed(results)
+    for name in results.keys() - {"episode_start", "episode_end"}:
+        results[name][failed] = np.nan
+    return results | {"status": np.where(failed, Status.SOLVER_FAILURE, Status.COMPUTED)}
 
 
 def final_state(
@@ -55,8 +87,9 @@ def final_state(
 ) -> tuple[State, Array]:
     """The state at the horizon, and whether the solver got there."""
     task = prepare_alone(m, tolerance, max_steps)
-    lane = advance(task, start(m))
-    return lane.state, _arrived(task, lane)
+    _progress.begin("final states")
+    end = advance(task, start(m))
+    return end.own.state, has_arrived(task, end)
 
 
 def trajectories(
@@ -64,25 +97,26 @@ def trajectories(
 ) -> Results:
     """The variables in TRAJECTORIES at ascending `times`; NaN past a horizon or a failure."""
     times = np.asarray(times, float)
+    # Copies that go side by side save calls, but each steps through the same rows of a trace.
+    rows = 1 if m.trace is None else len(m.trace.times)
+    fan_size = int(np.clip(16 * len(times) // rows, 1, _FAN))
 
     def of_batch(m: Parameters) -> Results:
-        task = prepare_alone(m, tolerance, max_steps)
-        task = task._replace(
-            count_always=np.ones(m.size, bool), max_steps=task.max_steps + len(times)
-        )
-        lane, parts = start(m), []
-        for first in range(0, len(times), _FAN):
-            stops = times[first : first + _FAN]
+        task = prepare_alone(m, tolerance, max_steps)._replace(count_always=np.ones(m.size, bool))
+        now, parts = start(m), []
+        _progress.begin("trajectories")
+        for first in range(0, len(times), fan_size):
+            stops = times[first : first + fan_size]
             copies = np.repeat(np.arange(m.size), len(stops))
-            wanted = np.tile(stops, m.size)
-            fan = Task(task.m.take(copies), *_take(task[1:], copies))
+            wanted, fan = np.tile(stops, m.size), task.take(copies)
             fan = fan._replace(stop=np.minimum(wanted, fan.stop))
-            reached = advance(fan, _take(lane, copies))
-            lane = _take(reached, slice(len(stops) - 1, None, len(stops)))
+            reached = advance(fan, take(now, copies))
+            now = take(reached, slice(len(stops) - 1, None, len(stops)))
 
-            known = _arrived(fan, reached) & (wanted == fan.stop)
-            values = reached.state._asdict() | reached.totals._asdict()
-            values["p"] = model.price(fan.m, reached.state.q)
+            known = has_arrived(fan, reached) & (wanted == fan.stop)
+            assert reached.own.totals is not None
+            values = reached.own.state._asdict() | reached.own.totals._asdict()
+            values["p"] = model.price(fan.m, reached.own.state.q)
             rows = {name: np.where(known, values[name], np.nan).T for name in TRAJECTORIES}
             parts.append({name: v.reshape(m.size, -1, *v.shape[1:]) for name, v in rows.items()})
         return _joined(parts, axis=1)
@@ -90,64 +124,9 @@ def trajectories(
     return _in_batches(of_batch, m, _BATCH // _FAN)
 
 
-def prepare(
-    m: Parameters,
-    land: Landscape,
-    calm: FixedPoints,
-    tolerance: float | None,
-    max_steps: int | None,
-) -> Task:
-    if len(m.alpha) < _USUAL_TERMS:
-        m = m._replace(alpha=np.pad(m.alpha, ((0, _USUAL_TERMS - len(m.alpha)), (0, 0))))
-    edges = np.full((len(model.kinks(m)) + len(m.alpha) - 1, m.size), np.inf)
-    for row, edge in enumerate([*model.kinks(m), *land.shape.cutoffs]):
-        np.copyto(edges[row], edge, where=edge < m.cap)
-
-    resting_queue = calm.resting_queue(m)
-    exists = np.isfinite(resting_queue)
-    with np.errstate(all="ignore"):  # the stand-in for a missing point need not be one
-        R = steady_state(m, 0.0, np.where(exists, resting_queue, 0.0)).R
-    rest = State(R, np.zeros(m.size), resting_queue)
-
-    # Every edge of the demand ends a step, which must not count against a model.
-    budget = np.full(m.size, float(MAX_STEPS if max_steps is None else max_steps))
-    if m.trace is not None:
-        budget += 2 * len(m.trace.times)
-    if m.pulse_period is not None:
-        budget += 4 * np.ceil((m.burst_end - m.burst_start) / m.pulse_period)
-    tolerances = np.full(m.size, TOLERANCE if tolerance is None else float(tolerance))
-    return Task(m, edges, rest, m.horizon, np.zeros(m.size, bool), tolerances, budget)
-
-
-def integrated(task: Task) -> Results:
-    """The outcomes that come from integration, and the status."""
-    m = task.m
-    lane = advance(task, start(m))
-    admitted, exited, unresponsive, revenue = lane.totals
-    responsive, demand = model.total(admitted), model.total(lane.arrived_R)
-    ratio = _share(responsive, responsive + unresponsive, if_none=0.0)
-    demand_share = _share(demand, demand + lane.arrived_U, if_none=1.0)
-    worst = _share(admitted, lane.arrived_R, if_none=np.inf).min(axis=0)
-    with np.errstate(all="ignore"):
-        recovered = model.distance(task.rest, lane.state) <= m.tolerance_band
-    results = {
-        "responsive_admission_ratio": ratio,
-        "demand_share": demand_share,
-        "fairness_gap": abs(ratio - demand_share),
-        "worst_class_share": np.where(demand > 0, worst, 1.0),
-        "responsive_admitted": responsive,
-        "unresponsive_admitted": unresponsive,
-        "accumulated_exit": model.total(exited),
-        "bounce_back_time": np.where(recovered, lane.last_outside - m.burst_end, np.inf),
-        "peak_queue": lane.peak,
-        "revenue": revenue,
-        "class_admitted": admitted.T,
-        "class_exit": exited.T,
-    }
-    arrived = _arrived(task, lane)
-    for values in results.values():
-        values[~arrived] = np.nan
-    return results | {"status": np.where(arrived, Status.COMPUTED, Status.SOLVER_FAILURE)}
+def _failed(results: Results) -> Array:
+    single = (values for values in results.values() if values.ndim == 1)
+    return np.logical_or.reduce([np.isnan(values) for values in single])
 
 
 def _fixed_point_outcomes(*loads: FixedPoints) -> Results:
@@ -158,40 +137,6 @@ def _fixed_point_outcomes(*loads: FixedPoints) -> Results:
             q[:, load, slot], stable[:, load, slot] = points.q[slot], points.stable[slot]
     count = np.stack([points.count for points in loads], axis=1)
     return {"fixed_point_count": count, "fixed_point_q": q, "fixed_point_stable": stable}
-
-
-def prepare_alone(m: Parameters, tolerance: float | None, max_steps: int | None) -> Task:
-    land = landscape(m)
-    return prepare(m, land, fixed_points(m, 0.0, land), tolerance, max_steps)
-
-
-def start(m: Parameters) -> Lane:
-    none, none_each = np.zeros(m.size), np.zeros(m.R0.shape)
-    return Lane(
-        t=none,
-        state=State(m.R0, m.U0, m.q0),
-        totals=Flows(none_each, none_each, none, none),
-        arrived_R=none_each,
-        arrived_U=none,
-        peak=m.q0,
-        last_outside=m.burst_end,
-        limit=np.full(m.size, np.inf),
-        steps=none,
-    )
-
-
-def _arrived(task: Task, lane: Lane) -> Array:
-    finite = np.isfinite(np.vstack([*lane.state, *lane.totals])).all(axis=0)
-    return finite & (lane.t >= task.stop)
-
-
-def _share(part: Array, whole: Array, if_none: float) -> Array:
-    with np.errstate(all="ignore"):
-        return np.where(whole > 0, part / whole, if_none)
-
-
-def _take(tree: Array, index: Array) -> Array:
-    return jax.tree.map(lambda leaf: leaf[..., index], tree)
 
 
 def _in_batches(of_batch: Callable[[Parameters], Results], m: Parameters, size: int) -> Results:

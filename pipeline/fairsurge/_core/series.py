@@ -14,6 +14,9 @@ import jax.numpy as jnp
 
 from fairsurge._core.parameters import Array
 
+# Where series end. Lower orders need more steps and higher ones dearer steps; 12 to 14 cost least.
+ORDER = 12
+
 
 class Series:
     """Σ term(k)·τ^k. Terms are made on demand, so a series may be defined through itself."""

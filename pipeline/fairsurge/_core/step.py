@@ -1,164 +1,150 @@
-"""One Taylor step of one model, with the outcomes gathered on the way.
+"""One step of one model, by either method, with the outcomes gathered on the way.
 
-Within one piece the vector field is a polynomial (a rational function on the cap), so the
-solution's Taylor series follows from a short recurrence. Its last terms set the step size before
-the step is taken, and the series itself tells where the step meets a kink, the cap or the band.
+A method gives the solution as a polynomial in time. That tells where the step meets a kink, the
+cap or the band, and the step ends there.
 """
 
-from typing import NamedTuple
+from functools import reduce
 
 import jax
 import jax.numpy as jnp
 
-from fairsurge._core import control, demand, events, model
-from fairsurge._core.control import Quantity
-from fairsurge._core.events import value
-from fairsurge._core.model import Flows, Regime, State
-from fairsurge._core.parameters import Array, Parameters
-from fairsurge._core.series import Series, where
-
-# Lower orders need more steps and higher ones dearer steps; 12 to 14 cost the least.
-ORDER = 12
+from fairsurge._core import demand, events, model, recovery, rosenbrock, switching, taylor
+from fairsurge._core.baseline import Baseline
+from fairsurge._core.parameters import Array
+from fairsurge._core.series import ORDER, Series, where
+from fairsurge._core.solver_state import Seen, SolverState, Task, Variables, is_running
+from fairsurge._core.system import Path, System, floors
 
 
-class Task(NamedTuple):
-    """What stays the same while a model is integrated."""
-
-    m: Parameters
-    edges: Array  # (edge,): the kinks of p and μ and α's cutoffs below the cap; else +inf
-    rest: State  # the calm fixed point that the band surrounds; q is +inf if there is none
-    stop: Array
-    count_always: Array  # gather admissions at all times, not only in the burst
-    tolerance: Array
-    max_steps: Array
+def is_due(stiff: bool, task: Task, now: SolverState) -> Array:
+    """Whether the model's next step is by this method."""
+    return is_running(task, now) & (now.control.stiff if stiff else ~now.control.stiff)
 
 
-class Lane(NamedTuple):
-    """How far a model has come."""
-
-    t: Array
-    state: State
-    totals: Flows
-    arrived_R: Array
-    arrived_U: Array
-    peak: Array
-    last_outside: Array  # the latest time since the burst at which d was outside the band
-    limit: Array  # a bound on the next step, to look closer at something
-    steps: Array
-
-
-def is_running(task: Task, lane: Lane) -> Array:
-    return (lane.t < task.stop) & (lane.steps < task.max_steps)
-
-
-def step(task: Task, reading: demand.Reading | None, lane: Lane) -> Lane:
-    m, t = task.m, lane.t
-    arrivals = demand.segment(m, reading, t)
+def step(stiff: bool, task: Task, reading: demand.Reading | None, now: SolverState) -> SolverState:
+    t, control = now.t, now.control
+    arrivals = demand.segment(task.m, reading, t)
     until = jnp.minimum(arrivals.until, task.stop)
-    counts = arrivals.in_burst | task.count_always
+    systems = _systems(stiff, task, arrivals, now)
+    attempt = (rosenbrock if stiff else taylor).attempt(systems, until - t, task.tolerance, control)
+
+    h, exits = attempt.h, []
+    for system, path in zip(systems, attempt.paths, strict=True):
+        exits.append(_leave_piece(system, path, h))
+        h = exits[-1].time
+    seen, h = _watch_peaks(now.seen, systems[0], attempt.paths[0], exits[0], h)
+    missed = reduce(jnp.logical_or, (leave.missed for leave in exits))
+    watched = recovery.watch(task, now._replace(seen=seen), attempt.paths, h)
+    limit = jnp.where(missed, 0.6 * h, watched.limit)
+    h, arrived = watched.h, watched.h >= until - t
+
+    own, *free = (_end(*each, h) for each in zip(systems, attempt.paths, strict=True))
+    moved = now._replace(
+        t=jnp.where(arrived, until, t + h),
+        own=own,
+        burst_free=free[0].state if free else None,
+        seen=_with_end(watched.seen, own),
+    )
+    if free:
+        moved = _skip_if_merged(task, moved)
+
+    taken = attempt.accepted & ~missed
+    arrived &= taken
+    if attempt.proposal is not None:
+        limit = jnp.where(attempt.accepted, limit, attempt.proposal)
+        # A step that was cut far short says little of longer ones, and may have met only noise.
+        proposal = jnp.minimum(attempt.proposal, jnp.maximum(30 * h, 0.5 * attempt.h))
+        control = control._replace(proposal=jnp.where(arrived, jnp.inf, proposal))
+    control = control._replace(limit=limit, steps=jnp.where(arrived, 0.0, control.steps + 1))
+    control = switching.reviewed(control, stiff, taken * h, until - t, systems[0].shortest_time)
+
+    due = is_due(stiff, task, now)
+    moved = _choose(due & taken, moved, now)
+    return moved._replace(control=_choose(due, control, now.control))
+
+
+def _systems(stiff: bool, task: Task, arrivals: demand.Segment, now: SolverState) -> list[System]:
+    if now.burst_free is not None:
+        without = arrivals._replace(K_U=Series.of(0.0))
+        return [
+            System.at(task, arrivals, now.own),
+            System.at(task, without, Variables(now.burst_free)),
+        ]
+    if stiff:
+        return [System.at(task, arrivals, now.own)]
 
     # Close enough to rest, the model is put there and stays, for one step of any length.
-    close = jnp.minimum(100 * task.tolerance, 1e-3 * m.tolerance_band)
-    resting = arrivals.calm & (model.distance(task.rest, lane.state) < close)
-    start = _choose(resting, task.rest, lane.state)
+    own, close = now.own, _negligible(task)
+    resting = arrivals.calm & (Baseline.fixed(task.rest).distance(own.state) < close)
+    if own.cohort is not None:
+        least = floors(task, own).cohort
+        left = jax.tree.map(lambda x, floor: x > task.tolerance * floor, own.cohort, least)
+        resting &= ~(arrivals.in_burst | jnp.any(left.R) | left.U)
+        own = own._replace(cohort=jax.tree.map(lambda x: x * ~resting, own.cohort))
+    own = own._replace(state=_choose(resting, task.rest, own.state))
+    return [System.at(task, arrivals, own)._replace(resting=resting)]
 
-    low = jnp.max(jnp.where(task.edges <= start.q, task.edges, 0.0))
-    high = jnp.minimum(jnp.min(jnp.where(task.edges > start.q, task.edges, jnp.inf)), m.cap)
-    # Off centre, since a round α may touch 0 in the very middle.
-    piece = model.regime(m, arrivals.K_U.term(0), start, inside=low + 0.38 * (high - low))
-    path, totals = _expand(m, piece, arrivals, start, lane.totals, jnp.where(resting, 0.0, 1.0))
 
-    h = jnp.minimum(until - t, lane.limit)
-    soon = jnp.minimum(h, control.shortest_time(m, piece, start))
-    h = jnp.minimum(
-        h, control.step_size(_checked(m, lane, path, totals, counts), soon, task.tolerance)
-    )
-    # Off the cap a piece ends when q reaches an edge; on it, when the pressure falls to μ.
-    leave = events.first_exit(
-        where(piece.sliding, model.pressure(m, arrivals.K_U, path), path.q).terms(ORDER),
-        low=jnp.where(piece.sliding, piece.service(m.cap), jnp.where(low > 0, low, -jnp.inf)),
-        high=jnp.where(piece.sliding, jnp.inf, high),
+def _leave_piece(system: System, path: Path, h: Array) -> events.Exit:
+    """Off the cap a piece ends when q reaches an edge; on it, when the pressure falls to μ."""
+    m, sliding, low = system.m, system.piece.sliding, system.low
+    pressure = model.pressure(m, system.arrivals.K_U, path.state)
+    return events.first_exit(
+        where(sliding, pressure, path.state.q).terms(ORDER),
+        low=jnp.where(sliding, system.piece.service(m.cap), jnp.where(low > 0, low, -jnp.inf)),
+        high=jnp.where(sliding, jnp.inf, system.high),
         h=h,
     )
-    h, limit, last_outside = _watch_band(task, lane, path, leave)
 
-    end, gathered = _at(path, h), _at(totals, h)
-    end = end._replace(q=jnp.minimum(end.q, m.cap))
-    turned = ~piece.sliding & (leave.turn_time < h)
-    advanced = Lane(
-        t=jnp.where(h >= until - t, until, t + h),
-        state=end,
-        totals=gathered._replace(
-            admitted_R=jnp.where(counts, gathered.admitted_R, lane.totals.admitted_R),
-            admitted_U=jnp.where(counts, gathered.admitted_U, lane.totals.admitted_U),
-        ),
-        arrived_R=lane.arrived_R + counts * value(arrivals.K_R.integral(0.0).terms(ORDER), h),
-        arrived_U=lane.arrived_U + counts * value(arrivals.K_U.integral(0.0).terms(ORDER), h),
-        peak=jnp.maximum(lane.peak, jnp.maximum(end.q, turned * leave.turn_value)),
-        last_outside=last_outside,
-        limit=limit,
-        steps=lane.steps + 1,
+
+def _watch_peaks(
+    seen: Seen, system: System, path: Path, leave: events.Exit, h: Array
+) -> tuple[Seen, Array]:
+    """The peaks within the step, and the step cut short of a second turn."""
+    if seen.peak_queue is not None:
+        turned = ~system.piece.sliding & (leave.turn_time < h)
+        seen = seen._replace(peak_queue=jnp.maximum(seen.peak_queue, turned * leave.turn_value))
+    if seen.peak_waiting is not None:
+        waiting = (model.total(path.state.R) + path.state.U).terms(ORDER)
+        turn, h = events.first_turn(waiting, h)
+        peak = jnp.maximum(seen.peak_waiting, events.value(waiting, turn))
+        seen = seen._replace(peak_waiting=peak)
+    return seen, h
+
+
+def _with_end(seen: Seen, end: Variables) -> Seen:
+    R, U, q = end.state
+    if seen.peak_queue is not None:
+        seen = seen._replace(peak_queue=jnp.maximum(seen.peak_queue, q))
+    if seen.peak_waiting is not None:
+        seen = seen._replace(peak_waiting=jnp.maximum(seen.peak_waiting, model.total(R) + U))
+    return seen
+
+
+def _end(system: System, path: Path, h: Array) -> Variables:
+    end = path.at(h)
+    totals = jax.tree.map(jnp.where, system.gathered, end.totals, system.start.totals)
+    return Variables(
+        end.state._replace(q=jnp.minimum(end.state.q, system.m.cap)), end.cohort, totals
     )
-    return _choose(is_running(task, lane), advanced, lane)
 
 
-def _expand(
-    m: Parameters, piece: Regime, arrivals: demand.Segment, start: State, totals: Flows, gain: Array
-) -> tuple[State, Flows]:
-    """The state and the totals as series. The state is the integral of its own rate of change."""
-
-    def solution(which: int) -> Series:
-        return Series(lambda k: motion.change[which].term(k)).integral(start[which], gain)
-
-    path = State(*map(solution, range(len(start))))
-    motion = model.motion(m, piece, arrivals.K_R, arrivals.K_U, path)
-    for k in range(ORDER):  # in order, which keeps the recursion shallow
-        for each in path:
-            each.term(k)
-    return path, Flows(*map(Series.integral, motion.flows, totals))
+def _skip_if_merged(task: Task, now: SolverState) -> SolverState:
+    """Once a model has joined its burst-free run for good, there is nothing left to watch for."""
+    distance = recovery.baseline(task, now.burst_free).distance(now.own.state)
+    merged = (now.t >= task.quiet_from) & (distance < _negligible(task))
+    cleared = jnp.minimum(now.seen.cleared, jnp.maximum(now.t, task.recovery_from))
+    skipped = now._replace(t=task.stop, seen=now.seen._replace(cleared=cleared))
+    return _choose(merged, skipped, now)
 
 
-def _checked(
-    m: Parameters, lane: Lane, path: State, totals: Flows, counts: Array
-) -> list[Quantity]:
-    """Every queue and every total is held to the tolerance, however small it is beside the rest."""
-    R, U, q, admitted_R, exited_R, admitted_U, revenue = (x.terms(ORDER) for x in (*path, *totals))
-    # Once the burst drains away, U need only be right beside those who have passed through it.
-    passed = jnp.minimum(lane.arrived_U + m.U0, model.total(R[0]) + U[0])
-    return [
-        *map(Quantity, (R, q, exited_R, revenue)),
-        Quantity(U, floor=passed),
-        Quantity(admitted_R, matters=counts),
-        Quantity(admitted_U, matters=counts),
-    ]
-
-
-def _watch_band(
-    task: Task, lane: Lane, path: State, leave: events.Exit
-) -> tuple[Array, Array, Array]:
-    """The step to take, the limit on the next one, and the last time outside the band."""
-    m, t = task.m, lane.t
-    per_band = 1 / m.tolerance_band
-
-    def excess(state: State) -> Array:
-        return model.distance(task.rest, state) * per_band - 1
-
-    entry = events.last_outside(lambda x: excess(_at(path, x)), excess(lane.state), leave.time)
-    recovering = (t >= m.burst_end) & (task.rest.q < jnp.inf)
-    retry = leave.missed | (recovering & entry.doubtful)
-    precision = jnp.minimum(0.3 * jnp.sqrt(task.tolerance), 3e-5)
-    coarse = recovering & (entry.error > precision * (t - m.burst_end + entry.time) + 1e-13 * t)
-    # To time the entry into the band, stop just before it and cross it in a short step.
-    before, after = entry.bracket
-    h = jnp.where(retry, 0.0, jnp.where(coarse, before, leave.time))
-    limit = jnp.where(retry, 0.6 * leave.time, jnp.where(coarse, 1.01 * (after - before), jnp.inf))
-    seen = recovering & entry.found & ~retry
-    return h, limit, jnp.where(seen, t + entry.time, lane.last_outside)
-
-
-def _at(series: Array, x: Array) -> Array:
-    return series._make(value(each.terms(ORDER), x) for each in series)
+def _negligible(task: Task) -> Array:
+    return jnp.minimum(100 * task.tolerance, 1e-3 * task.m.tolerance_band)
 
 
 def _choose(condition: Array, chosen: Array, otherwise: Array) -> Array:
-    return jax.tree.map(lambda yes, no: jnp.where(condition, yes, no), chosen, otherwise)
+    def leaf(yes: Array, no: Array) -> Array:
+        return no if yes is no else jnp.where(condition, yes, no)
+
+    return jax.tree.map(leaf, chosen, otherwise)

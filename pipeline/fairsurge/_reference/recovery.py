@@ -31,8 +31,9 @@ class Baselines:
             value, slope = m.trace.K_R
             changes = ((value[:, 1:] != value[:, :-1]) | (slope[:, :-1] != 0)).any(axis=0)
             last = m.K_R_scale * value[:, -1]
-            holds = last.sum() > 0 and np.allclose(last, m.K_R, rtol=1e-9, atol=0)
-            self.varies = bool(changes.any())
+            is_calm = np.allclose(last, m.K_R, rtol=1e-9, atol=0)
+            holds = is_calm and last.sum() > 0
+            self.varies = bool(changes.any()) or not is_calm
             self.settled_from = m.trace.times[1:][changes].max(initial=0.0) if holds else np.inf
 
     def is_burst_free_after(self, end: float) -> bool:

@@ -1,0 +1,39 @@
+"""What a reader must know about a spec's demand, so that its outcomes do not mislead."""
+
+from collections.abc import Iterator
+
+from fairsurge._core import arrivals
+from fairsurge._core.build import build
+from fairsurge._core.parameters import Parameters
+from fairsurge._spec import Spec, checks
+
+
+def ends_in_the_burst(spec: Spec) -> bool:
+    """Whether unresponsive users arrive up to the horizon, so that no recovery can be seen."""
+    m = scattered_models(spec)
+    return bool((m.burst_end >= m.horizon).all() and m.K_U.any())
+
+
+def notes(spec: Spec) -> Iterator[str]:
+    m = scattered_models(spec)
+    if ends_in_the_burst(spec):
+        yield (
+            "The burst lasts up to the horizon. So recovery is not measured, and the waits of "
+            "those who are still waiting then are cut short. A later horizon shows both."
+        )
+    elif (~arrivals.settles_by(m, m.burst_end) & (m.K_U > 0)).any():
+        yield (
+            "Responsive demand still changes after the burst, so recovery is measured against "
+            "the same model without unresponsive arrivals."
+        )
+    if m.trace is not None and m.trace.K_R is not None and spec.sweep is None:
+        rates = ", ".join(f"{rate:.6g}" for rate in m.K_R[:, 0])
+        yield (
+            f"The fixed points are those of the constant rates K_R = {rates} and, in the burst, "
+            f"K_U = {m.K_U[0]:.6g}. `fairsurge analyze` looks at the whole range of the demand."
+        )
+
+
+def scattered_models(spec: Spec) -> Parameters:
+    """The spec's model, or points scattered over its sweep."""
+    return build(spec, next(checks.blocks(spec)) if spec.sweep else {})[0]
