@@ -20,7 +20,7 @@ from fairsurge._sweep.summary import Summary
 
 # Small blocks spread well over workers and lose little to a kill; large ones suit the core.
 _FEWEST_POINTS, _MOST_POINTS, _BLOCKS_WANTED = 8_192, 32_768, 32
-_FEWEST_WITH_CLASSES = 1_024
+_FEWEST_WITH_CLASSES, _FEWEST_IF_LONG = 1_024, 32
 _MOST_BYTES = 16 * 2**20
 
 
@@ -66,7 +66,8 @@ class Plan:
             # It follows from the spec alone, so that a store's bytes don't depend on the cluster.
             usual = min(max(self.points.size // _BLOCKS_WANTED, _FEWEST_POINTS), _MOST_POINTS)
             for_classes = max(usual // spec.classes, _FEWEST_WITH_CLASSES)
-            block_size = max(min(for_classes, _MOST_BYTES // each), 1)
+            for_length = max(int(for_classes / _evaluate.length(spec)), _FEWEST_IF_LONG)
+            block_size = max(min(for_length, _MOST_BYTES // each), 1)
         self.blocks = Blocks.cut(self.points.shape, block_size)
 
     def work(self, store: BlockStore | None = None) -> Work:

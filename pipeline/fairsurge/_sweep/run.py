@@ -1,7 +1,6 @@
 """Running a sweep: whole or one shard, into a store or into memory."""
 
 import os
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fairsurge import _store
+from fairsurge import _progress, _store
 from fairsurge._cluster.local import LocalWorkers
 from fairsurge._cluster.pool import Pool, choose_pool, in_this_process
 from fairsurge._cluster.settings import load_cluster
@@ -24,8 +23,6 @@ from fairsurge._sweep.summary import SUMMARISED, Summary
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
-
-_SECONDS_BETWEEN_LOG_LINES = 30
 
 
 def sweep(
@@ -140,23 +137,13 @@ def _counted(
     progress: bool,
 ) -> Iterator[tuple[int, Any]]:
     """Pass the results on, and show how many points are done, at what rate, and the time left."""
-    from tqdm import tqdm
 
     def points(some: Sequence[int]) -> int:
         return sum(len(work.blocks.span(block)) for block in some)
 
-    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
-    with tqdm(
-        total=points(blocks),
-        initial=points(blocks) - points(pending),
-        unit=" points",
-        unit_scale=True,
-        mininterval=0.1 if watched else _SECONDS_BETWEEN_LOG_LINES,
-        maxinterval=_SECONDS_BETWEEN_LOG_LINES,
-        miniters=1,
-        smoothing=0.05,
-        disable=not progress or len(pending) < 2,
-    ) as bar:
+    total = points(blocks)
+    done = total - points(pending)
+    with _progress.display(progress, total, done, "points", at_once=len(pending) > 1) as count:
         for block, result in results:
-            bar.update(points([block]))
+            count(done := done + points([block]))
             yield block, result
