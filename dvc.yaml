@@ -112,6 +112,7 @@ stages:
       - pipeline/fairsurge/_core
       - pipeline/fairsurge/_design
       - pipeline/fairsurge/_evaluate.py
+      - pipeline/fairsurge/_notes.py
       - pipeline/fairsurge/_reference
       - pipeline/fairsurge/_readers
       - pipeline/fairsurge/_spec
@@ -132,6 +133,7 @@ stages:
         - pipeline/fairsurge/_core
         - pipeline/fairsurge/_design
         - pipeline/fairsurge/_evaluate.py
+        - pipeline/fairsurge/_notes.py
         - pipeline/fairsurge/_reference
         - pipeline/fairsurge/_readers
         - pipeline/fairsurge/_spec

@@ -138,9 +138,12 @@ def test_a_study_of_format_1_opens_and_a_newer_one_is_refused(tmp_path, monkeypa
     trials = xr.open_zarr(out / "trials.zarr")
     assert trials.q_m.sel(trial=stored["trial"]).values == stored["levers"]["q_m"]
     assert fairsurge.simulate(out / "best.yaml")[RATIO] == pytest.approx(stored["objectives"][0])
-    monkeypatch.setattr(identity, "NUMERICS_REVISION", 1)
-    assert fairsurge.optimize(small(trials=4), out).summary["winner"]["levers"] == stored["levers"]
-    monkeypatch.setattr(identity, "NUMERICS_REVISION", 2)
+    resumed = fairsurge.optimize(small(trials=4), out)
+    assert resumed.summary["winner"]["levers"] == stored["levers"]
+    assert resumed.summary["winner"]["outcomes"]["responsive_wait"] > 0
+    assert resumed.trials.responsive_wait.isnull().all()
+    assert fairsurge.optimize(small(trials=6), out).trials.responsive_wait.notnull().sum() == 2
+    monkeypatch.setattr(identity, "NUMERICS_REVISION", 3)
     with pytest.raises(fairsurge.SpecError, match="revision of the code"):
         fairsurge.optimize(small(), out)
 

@@ -92,7 +92,7 @@ def test_failed_evaluations_are_failed_trials():
 
 
 def test_a_winner_that_scipy_rejects_gives_way(monkeypatch):
-    def slower(m):
+    def slower(m, **options):
         outcomes = exact(m)
         return outcomes | {"bounce_back_time": outcomes["bounce_back_time"] + 0.01}
 

@@ -1,12 +1,12 @@
 """`fairsurge optimize`: a design study."""
 
 import argparse
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from fairsurge._cli.common import Subparsers, add_spec_arguments, load_spec, print_json
+from fairsurge._cli.tables import episodes, paragraph, table, text
 from fairsurge._errors import FairsurgeError
 
 Json = dict[str, Any]
@@ -56,7 +56,7 @@ def _success(summary: Json, out: str) -> Iterator[str]:
         yield f"{len(summary['front'])} form the Pareto front; the winner is its compromise."
     yield f"Trial {winner['trial']} wins, and is in {Path(out) / 'best.yaml'}."
     yield f"SciPy confirms it; the outcomes differ by {winner['check']['largest_difference']:g}."
-    yield from _table(
+    yield from table(
         ["lever", "winner", ""],
         [
             [key, f"{value:.10g}", "at its bound" * (key in winner["levers_at_bound"])]
@@ -65,7 +65,10 @@ def _success(summary: Json, out: str) -> Iterator[str]:
     )
     rows = [[name, *(x["outcomes"][name] for x in designs.values())] for name in winner["outcomes"]]
     rows = [row for row in rows if "[" not in row[0] or "class_exit[1]" in winner["outcomes"]]
-    yield from _table(["outcome", *designs], rows + _feasibility(list(designs.values())))
+    rows = [row for row in rows if winner["episodes"] or "episode" not in row[0]]
+    yield from table(["outcome", *designs], rows + _feasibility(list(designs.values())))
+    if winner["episodes"]:
+        yield from episodes(winner["episodes"])
     yield from _constraints("constraint", winner["constraints"])
     if scenarios := summary["scenarios"]:
         fresh = [design["fresh"] for design in designs.values()]
@@ -75,12 +78,13 @@ def _success(summary: Json, out: str) -> Iterator[str]:
                 for k, goal in enumerate(summary["objectives"])
             ]
             title = f"{scenarios[kind]} {kind} scenarios"
-            yield from _table([title, *designs], rows + _feasibility(judged))
+            yield from table([title, *designs], rows + _feasibility(judged))
         yield from _constraints("on the fresh scenarios", winner["fresh"]["constraints"])
     yield ""
     for name, changes in summary["worse"].items():
-        listed = (f"{x['outcome']} {_text(x['other'])} -> {_text(x['winner'])}" for x in changes)
+        listed = (f"{x['outcome']} {text(x['other'])} -> {text(x['winner'])}" for x in changes)
         yield f"Worse than {name}: {', '.join(listed) or 'nothing'}."
+    yield from map(paragraph, winner["notes"])
 
 
 def _feasibility(designs: list[Json]) -> list[list[Any]]:
@@ -92,7 +96,7 @@ def _failure(summary: Json) -> Iterator[str]:
     yield f"{summary['feasible_trials']} of {summary['trials']} trials are feasible: no winner."
     if failure["rejected"]:
         yield f"The check with SciPy rejected trials {', '.join(map(str, failure['rejected']))}."
-    yield from _table(["constraint", "trials that meet it"], list(failure["met_by"].items()))
+    yield from table(["constraint", "trials that meet it"], list(failure["met_by"].items()))
     title = f"closest: trial {failure['closest']['trial']}"
     yield from _constraints(title, failure["closest"]["constraints"])
 
@@ -105,18 +109,4 @@ def _constraints(title: str, constraints: list[Json]) -> Iterator[str]:
         return "NOT MET" + ("" if share is None else f" in {1 - share:.1%} of scenarios")
 
     rows = [[x["name"], x["value"], x["margin"], verdict(x)] for x in constraints]
-    return _table([title, "value", "margin", ""], rows)
-
-
-def _table(header: list[str], rows: Sequence[Sequence[Any]]) -> Iterator[str]:
-    cells = [[_text(value) for value in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    yield ""
-    for row in cells:
-        yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-
-
-def _text(value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    return table([title, "value", "margin", ""], rows)

@@ -35,7 +35,11 @@ def problem_hash(spec: Spec) -> str:
 
 def differences(found: dict[str, Any], wanted: dict[str, Any]) -> str:
     """The keys that forbid adding trials to the study that was found; empty if none does."""
-    if found["numerics_revision"] != wanted["numerics_revision"]:
+    revisions = found["numerics_revision"], wanted["numerics_revision"]
+    # Revision 2 changed recovery times and the guarantee, but only where a trace gives K_R.
+    columns = found["spec"]["model"].get("demand", {}).get("trace", ())
+    unaffected = revisions == (1, 2) and not any(name.startswith("K_R") for name in columns)
+    if revisions[0] != revisions[1] and not unaffected:
         return "the revision of the code that computes outcomes"
     # Loaded again, so that a default that a later release adds is no difference.
     old, new = (dict(keys.flatten(_problem(load(each["spec"])))) for each in (found, wanted))

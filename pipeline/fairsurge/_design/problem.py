@@ -1,7 +1,7 @@
 """Judge designs: their objectives, and the margin of every constraint."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -11,10 +11,11 @@ import numpy as np
 from fairsurge._core.build import build
 from fairsurge._core.equilibria import FixedPoints, fixed_points
 from fairsurge._core.landscape import Landscape, landscape
-from fairsurge._core.outcomes import OUTCOMES, Status
+from fairsurge._core.outcomes import DETAILED, OUTCOMES, Status
 from fairsurge._core.parameters import Array, Parameters
 from fairsurge._design import constraints
 from fairsurge._design.constraints import Constraint
+from fairsurge._design.effort import effort
 from fairsurge._design.levers import Columns
 from fairsurge._design.variants import compared, with_alpha_settled
 from fairsurge._evaluate import evaluate_columns
@@ -22,13 +23,11 @@ from fairsurge._spec import Spec, keys
 from fairsurge._spec.points import Points
 from fairsurge._spec.study import Study
 
-# Tight enough for central differences, and for margins to mean what they say.
-_TIGHT = 1e-12
 _MODELS_AT_ONCE = 2**16
 
 
 class Engine(NamedTuple):
-    outcomes: Callable[[Spec, Columns], Columns]
+    outcomes: Callable[[Spec, Columns, Collection[str]], Columns]
     fixed_points: Callable[[Parameters, Array, Landscape], FixedPoints]
 
 
@@ -61,7 +60,7 @@ class Problem:
     subject: Spec  # the model that the levers change, or a design to compare
     scenarios: Points | None
     engine: Engine = _CORE
-    tight: bool = True
+    tight: bool = True  # enough for central differences, and for margins to mean what they say
 
     @classmethod
     def of(cls, study: Study) -> "Problem":
@@ -72,6 +71,11 @@ class Problem:
         """Each objective's outcome, and how it is summarised over the scenarios."""
         listed = self.study.design.objective
         return [(goal.outcome, self._over(goal.over, "mean")) for goal in listed]
+
+    @property
+    def named(self) -> list[str]:
+        """The outcomes that designs are judged by."""
+        return [*(name for name, _ in self.objectives), *self.study.design.limits]
 
     @property
     def signs(self) -> Array:
@@ -129,8 +133,12 @@ class Problem:
         limits.append(constraints.yes_or_no(name, "computed", computed, computed))
         return Scores(costs, limits, outcomes)
 
-    def outcomes(self, columns: Columns) -> Columns:
-        """`status` and every single outcome, as (design, scenario). NaN is "not computed"."""
+    def outcomes(self, columns: Columns, names: Collection[str] = ()) -> Columns:
+        """`status` and the outcomes, as (design, scenario). NaN is "not computed".
+
+        Without `names` they are only those that designs are judged by, which takes far less work.
+        """
+        names = names or [constraints.variable(name).name for name in self.named]
         scenarios = self.scenarios.columns(0, self.scenarios.size) if self.scenarios else {}
         spec, columns = with_alpha_settled(self._solved, columns)
         designs, each = _length(columns), _length(scenarios)
@@ -140,7 +148,7 @@ class Problem:
             design, scenario = np.divmod(index, each)
             block = {key: x[design] for key, x in columns.items()}
             block |= {key: x[scenario] for key, x in scenarios.items()}
-            blocks.append(single_outcomes(self.engine.outcomes(spec, block)))
+            blocks.append(single_outcomes(self.engine.outcomes(spec, block, names)))
         return {
             name: np.concatenate([block[name] for block in blocks]).reshape(designs, each)
             for name in blocks[0]
@@ -148,8 +156,10 @@ class Problem:
 
     def describe(self, columns: Columns) -> tuple[Scores, Columns]:
         """The scores, and every single outcome in the spec's own scenario as (design,)."""
-        scores = self.score(columns)
-        own = replace(self, scenarios=None).outcomes(columns) if self.scenarios else scores.outcomes
+        names = [*DETAILED, *self.study.own.extra_outcomes]
+        own = replace(self, scenarios=None).outcomes(columns, names)
+        scores = self.score_outcomes(columns) if self.scenarios else self.judge(columns, own)
+        scores = scores._replace(constraints=self.conditions(columns) + scores.constraints)
         return scores, {name: values[:, 0] for name, values in own.items() if name != "status"}
 
     def _over(self, given: float | str | None, default: str) -> float | str | None:
@@ -159,7 +169,7 @@ class Problem:
     def _solved(self) -> Spec:
         solver = self.subject.solver
         if self.tight:
-            tolerance = min(_TIGHT, solver.tolerance or _TIGHT)
+            tolerance = min(effort(self.study.spec).tolerance, solver.tolerance or 1.0)
             solver = solver.model_copy(update={"tolerance": tolerance})
         return self.subject.model_copy(update={"solver": solver})
 

@@ -21,9 +21,6 @@ from fairsurge._core.parameters import Array
 # Aim this far inside each constraint, so that neither rounding nor another solver tips it over.
 SAFETY = 1e-5
 
-_ROUNDS = 80
-_DIFFERENCE = 1e-6
-
 
 class Measured(NamedTuple):
     """The largest cost is to be least, with every margin at least 0. All are finite, of order 1."""
@@ -58,7 +55,7 @@ class _Descent:
             raise _Stop
         return answer
 
-    def run(self, start: Array) -> None:
+    def run(self, start: Array, rounds: int) -> None:
         """The unknowns are the levers and, last, a ceiling over all costs, which is minimised."""
 
         def room(y: Array) -> Array:
@@ -79,27 +76,29 @@ class _Descent:
                     method="SLSQP",
                     bounds=[(0, 1)] * len(start) + [(None, None)],
                     constraints={"type": "ineq", "fun": room, "jac": room_slopes},
-                    options={"maxiter": _ROUNDS, "ftol": 1e-7},
+                    options={"maxiter": rounds, "ftol": 1e-7},
                 )
         finally:
             self.questions.put(None)
 
 
-def refine(measure: Measure, starts: Array) -> Array:
+def refine(measure: Measure, starts: Array, rounds: int = 80, difference: float = 1e-6) -> Array:
     """The best point seen on the way from each start, as (start, lever) in the unit box."""
     best, least = starts.copy(), np.full(len(starts), np.inf)
     descents = dict(enumerate(_Descent() for _ in starts))
     # BLAS rounds differently with more threads, which would make the winner depend on the cores.
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(len(starts)) as threads:
         try:
-            runs = [threads.submit(descents[k].run, start) for k, start in enumerate(starts)]
-            for _ in range(_ROUNDS):
+            runs = [
+                threads.submit(descents[k].run, start, rounds) for k, start in enumerate(starts)
+            ]
+            for _ in range(rounds):
                 asked = {k: x for k in descents if (x := descents[k].questions.get()) is not None}
                 descents = {k: descents[k] for k in asked}
                 if not asked:
                     break
                 owner, x = np.array(list(asked)), np.array(list(asked.values()))
-                here, slopes = _linearise(measure, x, owner)
+                here, slopes = _linearise(measure, x, owner, difference)
                 merit = here.merit(penalty=1e4)
                 better = merit < least[owner]
                 best[owner[better]], least[owner[better]] = x[better], merit[better]
@@ -114,10 +113,12 @@ def refine(measure: Measure, starts: Array) -> Array:
     return best
 
 
-def _linearise(measure: Measure, x: Array, owner: Array) -> tuple[Measured, Measured]:
+def _linearise(
+    measure: Measure, x: Array, owner: Array, difference: float
+) -> tuple[Measured, Measured]:
     """Values at x, and their slopes with the lever as last axis."""
     designs, levers = x.shape
-    shifts = _DIFFERENCE * np.vstack([np.zeros(levers), np.eye(levers), -np.eye(levers)])
+    shifts = difference * np.vstack([np.zeros(levers), np.eye(levers), -np.eye(levers)])
     points = np.clip(x[:, None] + shifts, 0, 1)
     measured = measure(points.reshape(-1, levers), np.repeat(owner, len(shifts)))
     spans = (points - x[:, None]).sum(axis=2)[:, None, 1:]

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,9 +13,8 @@ import numpy as np
 import optuna
 import xarray as xr
 from numpy.typing import ArrayLike
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
+from fairsurge import _progress
 from fairsurge._design import storage, trials
 from fairsurge._design.folder import Folder
 from fairsurge._design.identity import identity
@@ -70,11 +69,13 @@ def optimize(
             if len(trials.recorded(study)) < budget:
                 folder.withdraw_results()
 
-        with _progress_bar(budget, shown=progress) as tell:
-            spend(study, Search(problem, warm), folder, tell)
-        table = trials.table(problem, trials.recorded(study))
-        table.attrs |= attributes(spec) | {"kind": "trials"}
-        summary = summarise(problem, table)
+        done = len(trials.recorded(study))
+        with _progress.display(progress, budget, min(done, budget), "trials") as count:
+            spend(study, Search(problem, warm), folder, count)
+            count(budget)
+            table = trials.table(problem, trials.recorded(study))
+            table.attrs |= attributes(spec) | {"kind": "trials"}
+            summary = summarise(problem, table)
         best = summary["winner"] and summary["winner"]["spec"]
         if out is not None:
             with folder.lock("study"):
@@ -95,7 +96,8 @@ def score(spec: Source, designs: Mapping[str, ArrayLike]) -> xr.Dataset:
     if not Values(problem.subject.model, designs).size:
         raise SpecError("expected at least one design")
     columns = {key: np.asarray(designs[key], dtype=float) for key in levers}
-    return trials.scored(problem, columns, "point")
+    with _progress.display():
+        return trials.scored(problem, columns, "point")
 
 
 @contextmanager
@@ -108,12 +110,3 @@ def _quiet_optuna() -> Iterator[None]:
             yield
     finally:
         optuna.logging.set_verbosity(verbosity)
-
-
-@contextmanager
-def _progress_bar(total: int, *, shown: bool) -> Iterator[Callable[[int], None]]:
-    console, columns = Console(stderr=True), (*Progress.get_default_columns(), MofNCompleteColumn())
-    hidden = not (shown and console.is_terminal)
-    with Progress(*columns, console=console, transient=True, disable=hidden) as bar:
-        task = bar.add_task("trials", total=total)
-        yield lambda done: bar.update(task, completed=done)

@@ -11,13 +11,14 @@ from scipy.stats import qmc
 from fairsurge._core.parameters import Array
 from fairsurge._design import sampler
 from fairsurge._design.constraints import FAR
+from fairsurge._design.effort import effort
 from fairsurge._design.levers import Levers
 from fairsurge._design.pool import Pool, front, violation
 from fairsurge._design.problem import Problem
 from fairsurge._design.refine import Measured, refine
 
 BATCH = 32  # trials
-_REFINED, _SAMPLED = 16, 8
+_SAMPLED = 8
 _SHOWN_TO_SAMPLER = 64
 _INTEGRATED_SHARE = 1 / 8
 _APART = 0.15
@@ -28,13 +29,14 @@ class Search:
         """`warm` holds points of the unit box that the first batch screens too."""
         self.problem, self.levers, self._warm = problem, Levers(problem.study), warm
         self._rough = replace(problem, tight=False)
+        self._effort = effort(problem.study.spec)
 
     def propose(self, batch: int, history: Pool) -> tuple[Array, Array]:
         """Points of the unit box, the most promising first, and their origins. Some are spare."""
         design = self.problem.study.design
         rng = np.random.default_rng([design.seed, batch])
         sobol = qmc.Sobol(len(self.levers.keys), rng=rng)
-        x = sobol.random_base2((design.screen - 1).bit_length())[: design.screen]
+        x = sobol.random_base2((self._effort.screen - 1).bit_length())[: self._effort.screen]
         screened = self._screen(x, "screened")
         if batch == 0 and len(self._warm):
             screened = Pool.joined(self._screen(self._warm, "warm start"), screened).best_first()
@@ -45,7 +47,7 @@ class Search:
         sampled = self._judged(x, "sampled")
         refined = self._refine(batch, Pool.joined(known, sampled))
 
-        first = slice(BATCH - _REFINED - _SAMPLED)
+        first = slice(BATCH - self._effort.starts - _SAMPLED)
         found = Pool.joined(refined, screened.take(first), sampled, screened)
         return found.x, found.origin
 
@@ -69,7 +71,7 @@ class Search:
     def _refine(self, batch: int, pool: Pool) -> Pool:
         """Each start minimises its largest scaled cost beyond an aim of its own."""
         ideal, span = _scales(pool)
-        aims = _aims(batch, pool.cost.shape[1])
+        aims = _aims(batch, pool.cost.shape[1], self._effort.starts)
 
         def excess(cost: Array, objective: Array, aim: Array) -> Array:
             scaled = (cost - ideal[objective]) / span[objective] - aim[..., objective]
@@ -83,13 +85,14 @@ class Search:
 
         # Optima lie on constraints, so later starts care less and less about meeting them yet.
         starts, crowded = [], np.zeros(len(pool.x), dtype=bool)
-        for aim, penalty in zip(aims, np.geomspace(100, 3, _REFINED), strict=True):
+        for aim, penalty in zip(aims, np.geomspace(100, 3, len(aims)), strict=True):
             merit = Measured(excess(pool.cost, np.arange(len(aim)), aim), pool.margins).merit(
                 penalty
             )
             starts.append(pool.x[np.lexsort((merit, crowded))[0]])
             crowded |= abs(pool.x - starts[-1]).max(axis=1) <= _APART / len(aim) ** 2
-        return self._judged(refine(measure, np.array(starts)), "refined").best_first()
+        refined = refine(measure, np.array(starts), self._effort.rounds, self._effort.difference)
+        return self._judged(refined, "refined").best_first()
 
 
 def _scales(pool: Pool) -> tuple[Array, Array]:
@@ -103,9 +106,9 @@ def _scales(pool: Pool) -> tuple[Array, Array]:
     return best.min(axis=0), span + (span == 0)
 
 
-def _aims(batch: int, objectives: int) -> Array:
+def _aims(batch: int, objectives: int, count: int) -> Array:
     """Points spread over the simplex and a little beyond, other ones for each batch."""
     if objectives == 1:
-        return np.zeros((_REFINED, 1))
-    cuts = qmc.Halton(objectives - 1, scramble=False).fast_forward(batch * _REFINED)
-    return 1.2 * np.diff(np.sort(cuts.random(_REFINED)), prepend=0, append=1)
+        return np.zeros((count, 1))
+    cuts = qmc.Halton(objectives - 1, scramble=False).fast_forward(batch * count)
+    return 1.2 * np.diff(np.sort(cuts.random(count)), prepend=0, append=1)

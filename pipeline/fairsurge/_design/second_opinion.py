@@ -1,8 +1,10 @@
 """The check of a winner: SciPy for its outcomes, and exact arithmetic for its fixed points."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from fairsurge import _reference
+from fairsurge import _progress, _reference
 from fairsurge._core.build import build
 from fairsurge._core.equilibria import FixedPoints
 from fairsurge._core.landscape import Landscape
@@ -15,13 +17,18 @@ from fairsurge._evaluate import evaluate_columns
 from fairsurge._spec import Spec
 
 
-def _outcomes(spec: Spec, columns: Columns) -> Columns:
+def _outcomes(spec: Spec, columns: Columns, names: Collection[str]) -> Columns:
     """What takes no integration, such as the guarantee, stays as the core gives it."""
-    results = {name: np.array(x) for name, x in evaluate_columns(spec, columns).items()}
+    results = {name: np.array(x) for name, x in evaluate_columns(spec, columns, names).items()}
     m, valid = build(spec, columns)
+    _progress.begin("checking with SciPy")
     for i, point in enumerate(np.flatnonzero(valid)):
+
+        def report(share: float, done: int = i) -> None:
+            _progress.report(lambda: (done + share) / m.size)
+
         try:
-            solved = _reference.solve(m.take([i]))
+            solved = _reference.solve(m.take([i]), on_progress=report)
         except FairsurgeError:
             solved = {"status": Status.SOLVER_FAILURE}
         for name in solved.keys() & results.keys():

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fairsurge._core.outcomes import EPISODES
 from fairsurge._design.constraints import Constraint, variable
 from fairsurge._design.folder import FORMAT_VERSION
 from fairsurge._design.identity import problem_hash
@@ -16,7 +17,9 @@ from fairsurge._design.problem import Problem, Scores
 from fairsurge._design.second_opinion import SCIPY
 from fairsurge._design.trials import as_pool
 from fairsurge._design.variants import compared
-from fairsurge._evaluate import attributes
+from fairsurge._evaluate import attributes, evaluate_single, has_episodes
+from fairsurge._notes import notes
+from fairsurge._spec import Spec
 
 Json = dict[str, Any]
 
@@ -27,12 +30,19 @@ _BETTER = {
     "responsive_admission_ratio": 1,
     "fairness_gap": -1,
     "worst_class_share": 1,
+    "served_share": 1,
+    "responsive_wait": -1,
+    "unresponsive_wait": -1,
     "responsive_admitted": 1,
     "unresponsive_admitted": 1,
     "accumulated_exit": -1,
     "bounce_back_time": -1,
+    "clearing_time": -1,
     "peak_queue": -1,
+    "peak_waiting": -1,
     "revenue": 1,
+    "worst_episode_ratio": 1,
+    "worst_episode_bounce_back_time": -1,
     "alpha_admissible": 1,
     "recovery_guaranteed": 1,
 }
@@ -114,16 +124,25 @@ def _judged(problem: Problem, *, second_opinion: bool = False) -> Json:
         "spec": problem.subject.resolved(),
         "outcomes": {name: x.item() for name, x in outcomes.items()},
         **_verdict(problem, scores),
+        "episodes": episodes(problem.subject),
+        "notes": list(notes(problem.subject)),
         "fresh": None,
     }
     if problem.study.fresh:
         scores = replace(problem, scenarios=problem.study.fresh).score_outcomes({})
-        named = [*(name for name, _ in problem.objectives), *problem.study.design.limits]
+        named = problem.named
         design["fresh"] = _verdict(problem, scores) | {
             "failed_scenarios": int(np.isnan(scores.outcomes[named[0]]).sum()),
             "outcomes": {name: scores.outcomes[name][0].tolist() for name in named},
         }
     return design
+
+
+def episodes(spec: Spec) -> dict[str, list[float]] | None:
+    """Each episode's outcomes, if the model has several."""
+    results = evaluate_single(spec) if has_episodes(spec) else {}
+    several = len(results.get("episode_start", ())) > 1
+    return {name: results[name].tolist() for name in EPISODES} if several else None
 
 
 def _verdict(problem: Problem, scores: Scores) -> Json:
@@ -155,7 +174,8 @@ def _worse(winner: Json, other: Json) -> list[Json]:
     return [
         {"outcome": name, "winner": ours[name], "other": theirs[name]}
         for name, sign in _BETTER.items()
-        if name in ours and sign * ours[name] < sign * theirs[name]
+        if name in ours and (winner["episodes"] or "episode" not in name)
+        if sign * ours[name] < sign * theirs[name]
         if not np.isclose(ours[name], theirs[name], rtol=1e-4, atol=0)
     ]
 

@@ -67,7 +67,10 @@ def table(problem: Problem, trials: list[FrozenTrial]) -> xr.Dataset:
 
     def gathered(field: str, names: Any) -> Columns:
         rows = [getattr(trial, field) for trial in trials]
-        return {str(name): np.array([float(row[name]) for row in rows]) for name in names}
+        # Trials that an earlier release recorded lack the outcomes that have come since.
+        return {
+            str(name): np.array([float(row.get(name, np.nan)) for row in rows]) for name in names
+        }
 
     unknown = [np.nan] * len(problem.objectives)
     values = np.reshape([trial.values or unknown for trial in trials], (len(trials), len(unknown)))

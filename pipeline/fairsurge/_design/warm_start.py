@@ -9,6 +9,7 @@ from fairsurge import _store
 from fairsurge._core.outcomes import Status
 from fairsurge._core.parameters import Array
 from fairsurge._design.constraints import variable
+from fairsurge._design.effort import effort
 from fairsurge._design.levers import Levers
 from fairsurge._design.pool import ranking, violation
 from fairsurge._design.problem import Problem, single_outcomes
@@ -17,13 +18,14 @@ from fairsurge._errors import SpecError
 
 def best_points(problem: Problem, path: str | os.PathLike[str]) -> Array:
     """Points of the unit box. The stored outcomes only pick them; the study judges them anew."""
-    store, design, levers = _store.open(path), problem.study.design, Levers(problem.study)
-    named = [*design.limits, *(name for name, _ in problem.objectives)]
+    store, levers = _store.open(path), Levers(problem.study)
+    named = problem.named
     needed = ["status", *dict.fromkeys(variable(name).name for name in named)]
     if missing := [name for name in (*levers.keys, *needed) if name not in store.variables]:
         raise SpecError(
             f"{path}: a warm start needs a sweep over every lever, with every outcome that the "
-            f"study names, but this store lacks {', '.join(missing)}."
+            f"study names, but this store lacks {', '.join(missing)}. A sweep computes the costly "
+            "outcomes if its spec lists them under extra_outcomes."
         )
 
     def flat(name: str) -> Array:
@@ -44,5 +46,5 @@ def best_points(problem: Problem, path: str | os.PathLike[str]) -> Array:
         {key: values[usable] for key, values in columns.items()},
         {name: values[usable, None] for name, values in outcomes.items()},
     )
-    best = ranking(scores.cost, violation(scores.margins))[: design.screen]
+    best = ranking(scores.cost, violation(scores.margins))[: effort(problem.study.spec).screen]
     return np.unique(x[usable][best].clip(0, 1), axis=0)

@@ -137,7 +137,7 @@ class Design(Section):
     fresh: Sweep | None = None
 
     trials: Annotated[Count, Field(le=_TRIALS)] = 128
-    screen: Annotated[Whole, Field(ge=64, le=_SCREEN)] = 16384
+    screen: Annotated[Whole, Field(ge=64, le=_SCREEN)] | None = None
     sampler: Annotated[str, BeforeValidator(_sampler)] = "tpe"
     seed: Seed = 0
     name: Annotated[str, Field(min_length=1)] = "fairsurge"
