@@ -4,6 +4,7 @@ import html
 import json
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -152,3 +153,27 @@ def test_a_million_points_of_noise_fit_and_the_page_admits_the_thinning(grid, tm
     said = report(tmp_path)
     assert said["maps"].count("1,000,000 points. The maps are thinned to") == 3
     assert (tmp_path / "report.html").stat().st_size < 6_000_000  # figures may take 4 MB more
+
+
+def test_a_study_of_format_1_is_reported_with_its_waits(tmp_path):
+    out = shutil.copytree(Path(__file__).parents[1] / "design" / "format-1", tmp_path / "old")
+    wait = fairsurge.simulate(out / "best.yaml").responsive_wait.item()
+    answer = report(tmp_path)["answer"]
+    assert f"they wait {wait:.3g} time units" in answer and "incomplete" not in answer
+
+
+def test_a_log_that_ends_in_a_burst_is_not_said_never_to_recover(tmp_path):
+    trace = {"time": [0, 200, 300, 800], "K_R": [4, 3, 4.5, 4], "K_U": [0, 5, 0, 6]}
+    trace = {name: [*column, 1000 * (name == "time")] for name, column in trace.items()}
+    model = published(demand={"trace": trace})
+    design = {"levers": {"q_m": [40, 50]}, "objective": {"maximize": "worst_episode_ratio"}}
+    design |= {"trials": 4, "screen": 64}
+    fairsurge.optimize({"model": model, "design": design}, tmp_path / "study")
+    fairsurge.sweep({"model": model, "sweep": {"grid": {"q_m": [40, 45]}}}, tmp_path / "s.zarr")
+    said = report(tmp_path)
+    assert "never recovers" not in " ".join(said.values()) and "incomplete" not in said["answer"]
+    assert "bounce-back time (time) not measured" in said["answer"]
+    assert "4,150 responsive and 1,700 unresponsive" in said["answer"]
+    assert "worst episode ratio" in said["answer"]
+    assert "Each burst on its own" in said["time-series"]
+    assert "recovery is not measured" in said["maps"]

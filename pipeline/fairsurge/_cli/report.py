@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from fairsurge import _progress
 from fairsurge._cli.common import Subparsers, add_json_argument, file_ending, print_json
 
 
@@ -23,7 +24,8 @@ def run(args: argparse.Namespace) -> int:
     from fairsurge._report.page import write_report
 
     out = args.out or args.results / "report.html"
-    problems = write_report(args.results, out)
+    with _progress.display():
+        problems = write_report(args.results, out)
     for what, why in problems:
         print(f"warning: {what} is left out. {why}", file=sys.stderr)
     if args.json:

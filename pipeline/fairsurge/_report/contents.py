@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from fairsurge import _store
@@ -16,6 +15,7 @@ from fairsurge._core.outcomes import Status
 from fairsurge._design.folder import MARK as STUDY_MARK
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._report.labels import NEVER
+from fairsurge._report.layout import never_recovers
 from fairsurge._report.maps import STATUS_MARKS
 from fairsurge._report.studies import Study
 from fairsurge._store.folder import FINISHED
@@ -103,7 +103,7 @@ def _sweep(path: Path, name: str) -> Sweep:
     if "status" not in results:
         raise SpecError(f"{path}: this store does not hold a sweep.")
     status = results["status"].load().values
-    never = np.isinf(results["bounce_back_time"].compute().values) & (status == Status.COMPUTED)
+    never = never_recovers(results).values & (status == Status.COMPUTED)
     counts = {NEVER: never.sum()}
     counts |= {label: (status == code).sum() for code, label in STATUS_MARKS.items()}
     return Sweep(name, results, {label: int(count) for label, count in counts.items()})

@@ -8,10 +8,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from fairsurge._core import arrivals
 from fairsurge._errors import SpecError
+from fairsurge._notes import scattered_models
 from fairsurge._report import style
 from fairsurge._report.labels import shortened
-from fairsurge._report.layout import model_value, models
+from fairsurge._report.layout import loaded_spec, model_value, models
 from fairsurge._report.maps import STATUS_MARKS
 
 MOST_CURVES = 8
@@ -71,8 +73,7 @@ def time_series(results: xr.Dataset) -> Figure:
         _draw(axes, runs, name)
         axes.set(title=title, ylabel=f"{name} (users)")
     for run, line in runs:
-        order = np.argsort(run["q"].values)
-        price.plot(run["q"].values[order], run["p"].values[order], **line)
+        price.plot(*_reached(run["q"].values, run["p"].values), **line)
     price.set(title="price at the queue lengths reached", xlabel="q (users)", ylabel="p (price)")
     add_legend(figure, over_time[0])
     return figure
@@ -115,17 +116,40 @@ def _runs(results: xr.Dataset) -> list[tuple[xr.Dataset, dict[str, Any]]]:
     return list(zip(map(totals, points.values()), lines, strict=True))
 
 
+def _reached(q: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """p against q, with a break wherever q jumped between two times: the price may turn there."""
+    order = np.argsort(q)
+    jumps = 1 + np.flatnonzero(np.diff(q[order]) > 0.15 * np.nanmax(q, initial=0.0))
+    return np.insert(q[order], jumps, np.nan), np.insert(p[order], jumps, np.nan)
+
+
+def _burst_window(runs: list[xr.Dataset]) -> tuple[float, float] | None:
+    """The one burst that all the runs share, if there is one."""
+    spec = loaded_spec(runs[0])
+    if spec is None or any(model_value(run, "burst_period") for run in runs):
+        return None
+    if (demand := spec.model.demand) is not None and "K_U" in demand.trace:
+        # Several bursts, or a window that is swept, are not one stretch to shade.
+        m = scattered_models(spec)
+        is_one = (
+            len(arrivals.bursts(m)[0]) == 1 and np.ptp(m.burst_start) + np.ptp(m.burst_end) == 0
+        )
+        return (m.burst_start[0], m.burst_end[0]) if is_one else None
+    windows = {(model_value(run, "burst_start"), model_value(run, "burst_end")) for run in runs}
+    window = windows.pop()
+    return None if windows or None in window else window
+
+
 def _draw(axes: Axes, runs: list[tuple[xr.Dataset, dict[str, Any]]], name: str) -> None:
     for run, line in runs:
         axes.plot(run["time"], run[name], gid=IN_LEGEND, **line)
     axes.set_xlabel("time")
+    if axes.get_xlim()[1] >= 1e4:
+        axes.locator_params(axis="x", nbins=3)
     axes.set_ylim(bottom=0)
     axes.margins(x=0)
-    windows = {(model_value(run, "burst_start"), model_value(run, "burst_end")) for run, _ in runs}
-    start, end = windows.pop()
-    # Repeated bursts have more windows than the one that the spec states.
-    repeats = any(model_value(run, "burst_period") for run, _ in runs)
-    if not windows and not repeats and start is not None and end is not None:
+    if (window := _burst_window([run for run, _ in runs])) is not None:
+        start, end = window
         limits = axes.get_xlim()
         axes.axvspan(start, end, color=style.PALE, linewidth=0, zorder=0)
         axes.set_xlim(limits)

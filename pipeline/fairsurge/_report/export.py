@@ -40,7 +40,7 @@ def export(source: Path, out: Path, metrics: Path | None = None) -> list[Path]:
         metrics.mkdir(parents=True, exist_ok=True)
         for stem, values in outcomes.items():
             written.append(metrics / f"{stem}.json")
-            headline = {key: _rounded(values[key]) for key in layout.HEADLINE}
+            headline = {key: _rounded(values[key]) for key in layout.headline(values)}
             written[-1].write_text(json.dumps(headline, indent=2) + "\n")
     return written
 
@@ -70,7 +70,7 @@ def _of_sweep(
     if len({stem.lower() for stem in stems}) < len(stems):
         stems = [f"{stem}-{i}" for i, stem in enumerate(stems)]
     metrics: Metrics = {
-        stem: {key: float(point[key]) for key in layout.HEADLINE}
+        stem: {key: float(point[key]) for key in layout.headline(point)}
         for stem, point in zip(stems, models.values(), strict=True)
     }
     if is_small and "time" in sweep.dims:
@@ -101,6 +101,8 @@ def _of_study(study: Study) -> tuple[dict[str, Figure], dict[str, pd.DataFrame],
             for design in study.summary["front"] or ()
         ]
         tables["front"] = pd.DataFrame(rows, columns=[*names, *study.summary["levers"]])
+    if study.has_episodes:
+        figures["episodes"] = study_figures.episodes(study.summary)
     if study.is_robust:
         figures["scenarios"] = study_figures.fresh_scenarios(study.summary)
     return figures, tables, {study.name: study.winner["outcomes"]} if study.winner else {}

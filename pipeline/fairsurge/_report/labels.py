@@ -9,6 +9,7 @@ import xarray as xr
 from fairsurge._core.outcomes import OUTCOMES
 
 NEVER = "never recovers"
+RECOVERY_TIMES = ("bounce_back_time", "clearing_time", "worst_episode_bounce_back_time")
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -32,9 +33,11 @@ def percent(share: float | None, decimals: int = 1) -> str:
     return f"{number(100 * share, 1)}%" if share and not float(text[:-1]) else text
 
 
-def outcome_value(name: str, value: float | None) -> str:
-    """JSON has no infinity, so a bounce-back time of None is an infinite one."""
-    return NEVER if name == "bounce_back_time" and value in (None, math.inf) else number(value)
+def outcome_value(name: str, value: float | None, had_time: bool = True) -> str:
+    """JSON has no infinity, so a time of recovery that is None is an infinite one."""
+    if name in RECOVERY_TIMES and value in (None, math.inf):
+        return NEVER if had_time else "not measured"
+    return number(value)
 
 
 def words(name: str) -> str:

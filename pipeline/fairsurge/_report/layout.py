@@ -2,25 +2,31 @@
 
 import json
 import re
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from fairsurge._errors import SpecWarning
+from fairsurge._notes import ends_in_the_burst
 from fairsurge._report.labels import point_label
+from fairsurge._spec import Spec, load
 
 # What a designer asks first, and whether more of it is better.
 HEADLINE = {
     "responsive_admission_ratio": True,
+    "served_share": True,
+    "responsive_wait": False,
+    "unresponsive_wait": False,
     "responsive_admitted": True,
     "accumulated_exit": False,
     "bounce_back_time": False,
     "peak_queue": False,
     "revenue": True,
 }
-
 
 _MOST_KEYS_IN_A_LABEL = 3
 # A spec with many cases is long, and is asked for often.
@@ -34,6 +40,28 @@ def point_dims(results: xr.Dataset) -> tuple[str, ...]:
 def stated_spec(results: xr.Dataset) -> Mapping[str, Any]:
     """The spec that the results come from; empty if their attributes were dropped."""
     return _parsed(results.attrs.get("spec", "{}"))
+
+
+def headline(outcomes: Container[Any]) -> list[str]:
+    """Those of HEADLINE that are there: a sweep has the costly ones only on request."""
+    return [name for name in HEADLINE if name in outcomes]
+
+
+def never_recovers(results: xr.Dataset) -> xr.DataArray:
+    """The points that had time to return to calm by the horizon, and did not."""
+    spec = loaded_spec(results)
+    had_time = spec is None or not ends_in_the_burst(spec)
+    return (results["bounce_back_time"] == np.inf) & had_time
+
+
+def loaded_spec(results: xr.Dataset) -> Spec | None:
+    return _loaded(results.attrs["spec"]) if "spec" in results.attrs else None
+
+
+@lru_cache(maxsize=8)
+def _loaded(text: str) -> Spec:
+    with warnings.catch_warnings(action="ignore", category=SpecWarning):  # given when it was run
+        return load(_parsed(text))
 
 
 def sampled_ranges(results: xr.Dataset) -> Mapping[str, Any]:

@@ -56,7 +56,7 @@ def _picks(sweep: xr.Dataset, dim: str, count: int) -> np.ndarray:
 def _layers(sweep: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
     """Each quantity that has one value per point, the headline outcomes first."""
     dims = sweep["status"].dims
-    first = [name for name in layout.HEADLINE if name in sweep]
+    first = layout.headline(sweep)
     for name in first + sorted(set(map(str, sweep.data_vars)) - {*first, "status"}):
         values, label = sweep[name], axis_label(name, sweep[name].attrs.get("units"))
         if values.dtype.kind not in "fiub":

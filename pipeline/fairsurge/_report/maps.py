@@ -85,7 +85,7 @@ def point_marks(results: xr.Dataset) -> xr.DataArray:
     """Each point's place in MARKS, or -1."""
     conditions = {name: results["status"] == code for code, name in STATUS_MARKS.items()}
     if "bounce_back_time" in results:
-        conditions = {NEVER: results["bounce_back_time"] == np.inf} | conditions
+        conditions = {NEVER: layout.never_recovers(results)} | conditions
     marks = xr.full_like(results["status"], -1, dtype=int)
     for name, condition in conditions.items():
         marks = marks.where(~condition, list(MARKS).index(name))

@@ -11,16 +11,18 @@ from matplotlib.figure import Figure
 
 from fairsurge import _spec, _store
 from fairsurge._analysis import analyze
+from fairsurge._analysis.verdict import assumed, verdict
 from fairsurge._core.build import single
 from fairsurge._design.folder import TRIALS
+from fairsurge._notes import notes
 from fairsurge._report import curves, layout, study_figures
 from fairsurge._report.contents import Sweep
-from fairsurge._report.labels import outcome_value, point_label
+from fairsurge._report.labels import NEVER, outcome_value, point_label
 from fairsurge._report.maps import STATUS_MARKS
 from fairsurge._report.sensitivity_figure import telling_outcomes
 from fairsurge._report.studies import Study
 from fairsurge._sensitivity import saltelli_keys, sensitivity
-from fairsurge._simulate import simulate
+from fairsurge._simulate import evaluate
 
 MOST_ROWS = 12
 _MOST_SLICES = 4
@@ -51,11 +53,19 @@ def needs_map(sweep: Sweep) -> bool:
 
 def outcome_table(sweep: Sweep) -> dict[str, list[str]]:
     """The headline outcomes of each model in a small sweep."""
-    rows = {}
+    rows, had_time = {}, bool(sweep.counts[NEVER])
     for label, point in layout.models(sweep.results.load()).items():
         mark = STATUS_MARKS.get(point["status"].item())
-        rows[label] = [mark or outcome_value(name, point[name].item()) for name in layout.HEADLINE]
+        rows[label] = [
+            mark or outcome_value(name, point[name].item(), had_time)
+            for name in layout.headline(point)
+        ]
     return rows
+
+
+def sweep_notes(sweep: Sweep) -> list[str]:
+    spec = layout.loaded_spec(sweep.results)
+    return list(notes(spec)) if spec else []
 
 
 def few_models(sweep: Sweep) -> xr.Dataset:
@@ -74,12 +84,21 @@ def few_models(sweep: Sweep) -> xr.Dataset:
 
 def design_runs(study: Study) -> xr.Dataset:
     """The trajectories of the study's designs, which the study itself does not keep."""
-    horizon = study.designs[next(iter(study.designs))]["spec"]["model"]["horizon"]
-    times = np.linspace(0, horizon, _TIMES).tolist()
-    specs = [design["spec"] | {"trajectories": times} for design in study.designs.values()]
-    runs = xr.concat([simulate(spec) for spec in specs], "design")
+    specs = [design["spec"] | {"trajectories": _times(study)} for design in study.designs.values()]
+    runs = xr.concat([evaluate(spec, {}).isel(point=0) for spec in specs], "design")
     prices = [spec["model"]["price"] for spec in specs]
     return runs.assign_coords(design=list(study.designs), price=("design", prices))
+
+
+def _times(study: Study) -> list[float]:
+    """The whole run, unless it is a long trace in which the burst would be lost."""
+    m = single(study.spec)
+    start, end, horizon = m.burst_start[0], m.burst_end[0], m.horizon[0]
+    recoveries = [design["outcomes"]["bounce_back_time"] for design in study.designs.values()]
+    span = end - start + max(horizon if time is None else time for time in recoveries)
+    if m.trace is None or span > horizon / 5:
+        return np.linspace(0, horizon, _TIMES).tolist()
+    return np.linspace(max(start - span / 2, 0), min(start + 2 * span, horizon), _TIMES).tolist()
 
 
 def pareto_figure(study: Study) -> Figure:
@@ -109,6 +128,11 @@ def winner_bifurcation(study: Study) -> tuple[Mapping[str, Any], list[float], Ma
 
 def _without_load(place: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in place.items() if key != "K_U"}
+
+
+def demand_verdict(analysis: Mapping[str, Any]) -> list[str]:
+    """Under demand that varies, what an analysis assumed and what it can claim."""
+    return [*verdict(analysis), *assumed(analysis)] if "demand_range" in analysis else []
 
 
 def sobol_slices(sweep: Sweep) -> tuple[list[tuple[str, xr.Dataset]], int]:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fairsurge._errors import SpecError
 from fairsurge._report import style
 from fairsurge._report.labels import fixed_keys, point_label, shortened, words
-from fairsurge._report.layout import HEADLINE
+from fairsurge._report.layout import headline
 
 _BARS = {
     "first_order": ("alone (first order)", style.SKY),
@@ -24,7 +24,7 @@ def telling_outcomes(indices: xr.Dataset) -> list[str]:
     present = indices["outcome"].values
     varied = present[indices["total"].notnull().any(["estimate", "parameter"]).values]
     questions = [name for name in ("never_recovers", "not_computed") if name in varied]
-    return [name for name in HEADLINE if name in present] + questions
+    return headline(present) + questions
 
 
 @style.styled

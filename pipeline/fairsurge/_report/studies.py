@@ -3,15 +3,21 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from fairsurge._core.outcomes import OUTCOMES
 from fairsurge._design import folder
 from fairsurge._errors import SpecError
-from fairsurge._report.labels import axis_label, number, outcome_value, percent
+from fairsurge._evaluate import evaluate_single
+from fairsurge._json import standard
+from fairsurge._notes import ends_in_the_burst
+from fairsurge._report.labels import RECOVERY_TIMES, axis_label, number, outcome_value, percent
 from fairsurge._report.layout import HEADLINE
+from fairsurge._spec import Spec, load
 
 Design = Mapping[str, Any]
 WINNER = "optimised design"
@@ -23,13 +29,16 @@ _PUBLISHED_PRICES: dict[str, dict[str, Any]] = {
     "published design": {"price": "saturated", "q_n": 75},
     "published vanishing design": {"price": "vanishing"},
 }
+# Shown after the headline outcomes, and whether more is better.
+_FURTHER = {"peak_waiting": False, "clearing_time": False}
+_OF_EPISODES = {"worst_episode_ratio": True, "worst_episode_bounce_back_time": False}
 _NEEDED = ("winner", "objectives", "scenarios", "compared")
 _SAME = 1e-4  # the relative accuracy of the least accurate outcomes
 
 
 @dataclass(frozen=True)
 class Cell:
-    value: str
+    value: str = ""
     change: str = ""  # from this design to the recommended one
     verdict: str = ""  # gain, cost or same
 
@@ -53,6 +62,8 @@ class Study:
         folder.check_version(path, summary["format_version"])
         if absent := [key for key in _NEEDED if key not in summary]:
             raise SpecError(f"{path / folder.SUMMARY}: the file is damaged: it has no {absent[0]}.")
+        for design in named_designs(summary).values():
+            _complete(design)
         return cls(name, path, summary)
 
     @property
@@ -68,18 +79,35 @@ class Study:
         return self.summary["scenarios"] is not None
 
     @property
+    def has_episodes(self) -> bool:
+        return any(design["episodes"] for design in self.designs.values())
+
+    @cached_property
+    def spec(self) -> Spec:
+        """That of the winner, or else of another design: their scenario is the same."""
+        return load(next(iter(self.designs.values()))["spec"])
+
+    @cached_property
+    def has_time_to_recover(self) -> bool:
+        return not ends_in_the_burst(self.spec)
+
+    @property
     def designs(self) -> dict[str, Design]:
         return named_designs(self.summary)
 
     def comparison(self) -> dict[str, list[Cell]]:
         """For each outcome, its value in each of `designs`, and what the winner changes."""
-        more_is_better = HEADLINE | {
+        more_is_better = HEADLINE | _FURTHER | (_OF_EPISODES if self.has_episodes else {})
+        more_is_better |= {
             goal["outcome"]: goal["direction"] == "maximize" for goal in self.summary["objectives"]
         }
         # Whatever else the winner loses on is shown too.
         for loss in chain.from_iterable(self.summary["worse"].values()):
             if None not in (loss["winner"], loss["other"]):
                 more_is_better.setdefault(loss["outcome"], loss["winner"] < loss["other"])
+        if not self.has_time_to_recover:  # one row that says so is enough
+            for name in RECOVERY_TIMES[1:]:
+                more_is_better.pop(name, None)
         outcomes = [design["outcomes"] for design in self.designs.values()]
         return {
             axis_label(name): self._cells(name, [values[name] for values in outcomes], more)
@@ -104,11 +132,23 @@ class Study:
         return min(bounded, key=lambda constraint: constraint["margin"], default=None)
 
     def _cells(self, name: str, values: list[float | None], more_is_better: bool) -> list[Cell]:
+        shown = [outcome_value(name, value, self.has_time_to_recover) for value in values]
         if self.winner is None:
-            return [Cell(outcome_value(name, value)) for value in values]
+            return [Cell(text) for text in shown]
         own, *others = values
-        changes = [_change(name, own, other, more_is_better) for other in others]
-        return [Cell(outcome_value(name, own)), *changes]
+        changes = [Cell(), *(_change(name, own, other, more_is_better) for other in others)]
+        if name in RECOVERY_TIMES and not self.has_time_to_recover:
+            changes = [Cell()] * len(values)
+        return [replace(change, value=text) for change, text in zip(changes, shown, strict=True)]
+
+
+def _complete(design: Any) -> None:
+    """Add what a summary of an earlier release lacks. What it has stays as it was stored."""
+    if "episodes" not in design:
+        design |= {"episodes": None, "notes": []}
+        results = evaluate_single(load(design["spec"]))
+        added = {name: x for name, x in results.items() if name in OUTCOMES and not x.ndim}
+        design["outcomes"] = standard(added) | design["outcomes"]
 
 
 def named_designs(summary: Mapping[str, Any]) -> dict[str, Design]:
@@ -134,16 +174,15 @@ def _label(name: str, model: Mapping[str, Any]) -> str:
 
 
 def _change(name: str, own: float | None, other: float | None, more_is_better: bool) -> Cell:
-    shown = outcome_value(name, other)
-    if name == "bounce_back_time":
+    if name in RECOVERY_TIMES:
         own, other = (math.inf if time is None else time for time in (own, other))
     if own is None or other is None:
-        return Cell(shown)
+        return Cell()
     if math.isclose(own, other, rel_tol=_SAME):
-        return Cell(shown, verdict="same")
+        return Cell(verdict="same")
     verdict = "gain" if (own > other) == more_is_better else "cost"
     if math.isinf(own - other):
-        return Cell(shown, verdict=verdict)
+        return Cell(verdict=verdict)
     sign, size = "+" if own > other else "−", abs(own - other)
     amount = percent(size / abs(other)) if other else number(size)
-    return Cell(shown, sign + amount, verdict)
+    return Cell(change=sign + amount, verdict=verdict)

@@ -1,6 +1,7 @@
 """Figures of a study: its designs' curves, the Pareto front, and fresh scenarios."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,29 @@ def fresh_scenarios(summary: Mapping[str, Any]) -> Figure:
         axes.set(xlabel=axis_label(name), ylim=(0, 1.02))
     panels[0, 0].set_ylabel("share of scenarios at or below")
     add_legend(figure, panels[0, 0])
+    return figure
+
+
+@style.styled
+def episodes(summary: Mapping[str, Any]) -> Figure:
+    """Each episode's admission ratio beside its share of demand, and its bounce-back time."""
+    designs = {
+        name: design for name, design in named_designs(summary).items() if design["episodes"]
+    }
+    figure, (ratio, recovery) = style.new_figure(1, 2, size=(9.0, 3.2))
+    marks = zip(designs.values(), _styles(designs), cycle("o" + _MARKERS), strict=False)
+    for i, (design, line, marker) in enumerate(marks):
+        each = {name: np.array(values, float) for name, values in design["episodes"].items()}
+        line |= {"linestyle": "none", "marker": marker, "markersize": 4, "zorder": 3 - i / 10}
+        line |= {"markerfacecolor": "none"} if i else {}
+        ratio.plot(each["episode_start"], each["episode_ratio"], gid=IN_LEGEND, **line)
+        recovery.plot(each["episode_start"], each["episode_bounce_back_time"], **line)
+    demand = {"color": style.GREY, "linestyle": "none", "marker": "_", "label": "share of demand"}
+    ratio.plot(each["episode_start"], each["episode_demand_share"], gid=IN_LEGEND, **demand)
+    ratio.set(xlabel="start of the episode", ylabel="responsive admission ratio", ylim=(0, 1.03))
+    recovery.set(xlabel="start of the episode", ylabel="bounce-back time", ylim=(0, None))
+    recovery.set_xlim(ratio.get_xlim())
+    add_legend(figure, ratio)
     return figure
 
 
