@@ -23,13 +23,13 @@ from fairsurge._core.parameters import Parameters
 Solver = Callable[[Parameters, float], np.ndarray]
 
 
-def _table(m: Parameters) -> np.ndarray:
+def table_of(m: Parameters) -> np.ndarray:
     """A row for each model: 12 numbers, then K_R, r1 and r2 for each class."""
     numbers = m.beta, m.q_m, m.q_n, m.mu_star, m.q_c, m.cap, m.K_U, m.q_max
     return np.ascontiguousarray(np.vstack([*numbers, m.alpha, m.K_R, m.r1, m.r2]).T)
 
 
-def _start(m: Parameters) -> np.ndarray:
+def start_of(m: Parameters) -> np.ndarray:
     """A row for each model: R_1 … R_n, U, q and the three integrals."""
     return np.ascontiguousarray(np.vstack([m.R0, m.U0, m.q0, np.zeros((3, m.size))]).T)
 
@@ -43,7 +43,7 @@ def _has_cap(m: Parameters) -> bool:
 
 
 @cache
-def _field(n: int, has_cap: bool, pull: float = 0.0) -> Callable[..., None]:
+def field_in_loops(n: int, has_cap: bool, pull: float = 0.0) -> Callable[..., None]:
     """The vector field in plain loops, for both odeint and Numba.
 
     LSODA cannot get along a jump in the field, so for it the queue closes the last of its gap to
@@ -77,14 +77,14 @@ def _field(n: int, has_cap: bool, pull: float = 0.0) -> Callable[..., None]:
 
 
 def with_odeint(m: Parameters, tolerance: float) -> np.ndarray:
-    field, out = _field(len(m.K_R), _has_cap(m), pull=100.0), [0.0] * (len(m.K_R) + 5)
+    field, out = field_in_loops(len(m.K_R), _has_cap(m), pull=100.0), [0.0] * (len(m.K_R) + 5)
 
     def rates(y: np.ndarray, _t: float, row: list[float], burst: float) -> list[float]:
         field(y.tolist(), row, burst, out)  # Python floats are much quicker than NumPy scalars
         return out
 
     results, settings = [], {"rtol": tolerance, "atol": tolerance, "mxstep": 10**5}
-    for row, y, edges in zip(_table(m).tolist(), _start(m), _edges(m), strict=True):
+    for row, y, edges in zip(table_of(m).tolist(), start_of(m), _edges(m), strict=True):
         for burst, span in zip((0.0, 1.0, 0.0), pairwise(edges), strict=True):
             y = odeint(rates, y, span, (row, burst), **settings)[1]
         results.append(y[-3:])
@@ -94,7 +94,7 @@ def with_odeint(m: Parameters, tolerance: float) -> np.ndarray:
 @cache
 def _dormand_prince(n: int, has_cap: bool) -> Callable[..., np.ndarray]:
     options = {"fastmath": True, "error_model": "numpy"}
-    field, size = numba.njit(inline="always", **options)(_field(n, has_cap)), n + 5
+    field, size = numba.njit(inline="always", **options)(field_in_loops(n, has_cap)), n + 5
 
     @numba.njit(**options)
     def solve(table: Any, start: Any, edges: Any, tolerance: float) -> np.ndarray:
@@ -148,11 +148,12 @@ def _dormand_prince(n: int, has_cap: bool) -> Callable[..., np.ndarray]:
 
 
 def with_numba(m: Parameters, tolerance: float) -> np.ndarray:
-    return _dormand_prince(len(m.K_R), _has_cap(m))(_table(m), _start(m), _edges(m), tolerance)
+    return _dormand_prince(len(m.K_R), _has_cap(m))(table_of(m), start_of(m), _edges(m), tolerance)
 
 
-@cache
-def _tsit5(n: int, has_cap: bool) -> Callable[..., jax.Array]:
+def array_field(n: int, has_cap: bool) -> Callable[..., jax.Array]:
+    """The vector field for diffrax."""
+
     def field(_t: jax.Array, y: jax.Array, args: tuple[jax.Array, jax.Array]) -> jax.Array:
         row, burst = args
         K, r1, r2 = row[12:].reshape(3, n)
@@ -167,10 +168,15 @@ def _tsit5(n: int, has_cap: bool) -> Callable[..., jax.Array]:
         integrals = [leaving.sum(), burst * a * R.sum(), burst * a * U]
         return jnp.concatenate([K - leaving - a * R, jnp.stack(queues + integrals)])
 
+    return field
+
+
+@cache
+def _tsit5(n: int, has_cap: bool) -> Callable[..., jax.Array]:
     def solve(row: jax.Array, y: jax.Array, edges: jax.Array, tolerance: jax.Array) -> jax.Array:
         def phase(k: jax.Array, y: jax.Array) -> jax.Array:
             return diffrax.diffeqsolve(
-                diffrax.ODETerm(field),
+                diffrax.ODETerm(array_field(n, has_cap)),
                 diffrax.Tsit5(),
                 *(edges[k], edges[k + 1], 1.0, y, (row, (k == 1) * 1.0)),
                 stepsize_controller=diffrax.PIDController(rtol=tolerance, atol=tolerance),
@@ -185,7 +191,7 @@ def _tsit5(n: int, has_cap: bool) -> Callable[..., jax.Array]:
 
 
 def with_diffrax(m: Parameters, tolerance: float, block: int) -> np.ndarray:
-    solve, arrays = _tsit5(len(m.K_R), _has_cap(m)), (_table(m), _start(m), _edges(m))
+    solve, arrays = _tsit5(len(m.K_R), _has_cap(m)), (table_of(m), start_of(m), _edges(m))
     with jax.enable_x64(True):
         blocks = ([each[k : k + block] for each in arrays] for k in range(0, m.size, block))
         return np.concatenate([solve(*each, tolerance) for each in blocks])

@@ -1,5 +1,6 @@
 """The parameter sets that every solver is timed on."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,21 @@ def runaway(size: int) -> Parameters:
     columns["K_U"] = np.where(lost, 5 + columns["K_U"] / 6, columns["K_U"])
     columns["q_m"] = np.where(lost, 15 + columns["q_m"] / 2, columns["q_m"])
     return _models(PUBLISHED, columns)
+
+
+def week(size: int, speed: float = 1.0) -> Parameters:
+    """A gateway that serves 500 users a second, under a week of five-minute rates with one burst.
+
+    The price, α and the burst's height are drawn at random. `speed` multiplies every rate.
+    """
+    data = PUBLISHED_SPEC.parents[1] / "tests" / "data"
+    cases = {case["name"]: case["model"] for case in json.loads((data / "stiff.json").read_text())}
+    model = cases["api-week"] | {"mu_star": 500 * speed, "r1": 2 * speed}
+    model["demand"] = {"trace": str(data / "week.csv"), "scale_R": speed}
+    q_m, beta, alpha, height = np.random.default_rng(0).random((size, 4)).T
+    columns = {"q_m": 40 + 10 * q_m, "beta": 0.005 + 0.015 * beta}
+    columns |= {"alpha.start": (3 + 5 * alpha) * speed, "demand.scale": (0.3 + height) * speed}
+    return _models(model, columns)
 
 
 WORKLOADS = {"published": published, "capped": capped, "runaway": runaway}
