@@ -143,3 +143,9 @@ def test_figures_draw_and_name_the_peak():
         assert (figure := draw(stored)).get_suptitle() == "K_R held at its peak, 10"
     # With no queue there is no price, so all who arrive are admitted.
     assert figure.axes[0].lines[0].get_xydata()[0] == approx([0, 10])
+
+
+def test_the_zeros_after_a_log_are_not_its_lowest_rate():
+    trace = {"time": [0, 400, 800, 1000], "K_R": [3, 2, 4, 0]}
+    found = fairsurge.analyze({"model": published(demand={"trace": trace, "calm": "mean"})})
+    assert found["demand_range"]["lowest"]["K_R"] == [2]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from fairsurge._analysis.points import Record
+from fairsurge._core.arrivals import responsive_span
 from fairsurge._core.build import build
 from fairsurge._core.equilibria import fixed_points
 from fairsurge._core.guarantees import at_peak_demand, guarantee_outcomes
@@ -49,7 +50,11 @@ def demand_range(m: Parameters) -> Record:
     rows, slopes = (m.K_R_scale * part for part in m.trace.K_R)
     starts, shares = rows[:, :-1], lengths / lengths.sum()
     ends = np.maximum(starts + slopes[:, :-1] * lengths, 0.0)
-    lowest, peak = rows.min(axis=1), rows.max(axis=1)
+    # The zeros before and after a log are no rates that it has.
+    first, last = responsive_span(m)
+    within = (m.trace.times >= first) & (m.trace.times < last)
+    lowest, peak = rows.min(axis=1, where=within, initial=np.inf), rows.max(axis=1)
+    lowest = np.minimum(lowest, peak)
     levels = {"lowest": lowest, "mean": (starts + ends) / 2 @ shares, "peak": peak}
     record: Record = {name: _level(m, K_R) for name, K_R in levels.items()}
     return record | {

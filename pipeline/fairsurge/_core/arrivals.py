@@ -51,8 +51,7 @@ def bursts(m: Parameters, gap: float = 0.0) -> tuple[Array, Array]:
     Stretches with a pause of at most `gap` between them are joined.
     """
     assert m.trace is not None and m.trace.K_U is not None
-    arriving = (m.trace.K_U.value > 0) | (m.trace.K_U.slope > 0)
-    starts, ends = m.trace.times[arriving], np.append(m.trace.times[1:], np.inf)[arriving]
+    starts, ends = _rows_with_arrivals(m.trace.times, m.trace.K_U)
     # Times such as 0.1·k carry rounding, which must not decide whether a pause counts.
     apart = starts[1:] - ends[:-1] > gap * (1 + 1e-9)
     return starts[np.r_[True, apart][: len(starts)]], ends[np.r_[apart, True][: len(ends)]]
@@ -65,6 +64,20 @@ def burst_span(m: Parameters) -> tuple[Array, Array]:
     starts, ends = bursts(m)
     first = np.minimum(starts.min(initial=np.inf), m.burst_start)
     return first, np.where(m.K_U > 0, ends.max(initial=0.0), 0.0)
+
+
+def responsive_span(m: Parameters) -> tuple[float, float]:
+    """Times before and after which no responsive user arrives, as outside a log."""
+    if m.trace is None or m.trace.K_R is None:
+        return 0.0, np.inf
+    starts, ends = _rows_with_arrivals(m.trace.times, m.trace.K_R)
+    return starts.min(initial=np.inf), ends.max(initial=0.0)
+
+
+def _rows_with_arrivals(times: Array, rates: Rates) -> tuple[Array, Array]:
+    """When each starts and ends."""
+    arriving = np.atleast_2d((rates.value > 0) | (rates.slope > 0)).any(axis=0)
+    return times[arriving], np.append(times[1:], np.inf)[arriving]
 
 
 def _area(times: Array, rates: Rates, start: Array, end: Array) -> Array:
