@@ -18,13 +18,26 @@ def notes(spec: Spec) -> Iterator[str]:
     m = scattered_models(spec)
     if ends_in_the_burst(spec):
         yield (
-            "The burst lasts up to the horizon. So recovery is not measured, and the waits of "
-            "those who are still waiting then are cut short. A later horizon shows both."
+            "The last burst lasts up to the horizon. So the recovery from it is not measured, "
+            "whatever its times say, and the waits are cut short. A later horizon shows both."
         )
     elif (~arrivals.settles_by(m, m.burst_end) & (m.K_U > 0)).any():
         yield (
             "Responsive demand still changes after the burst, so recovery is measured against "
             "the same model without unresponsive arrivals."
+        )
+    if (1e-9 * m.K_U * m.horizon < arrivals.arrived(m, m.burst_end, m.horizon).U).any():
+        yield (
+            "Unresponsive users still arrive after demand.window. The bounce-back times wait for "
+            "the recovery from those bursts too; clearing_time does not."
+        )
+    first, last = arrivals.responsive_span(m)
+    several = m.trace is not None and m.trace.K_U is not None and len(arrivals.bursts(m)[0]) > 1
+    if several and first < last and ((m.burst_start < first) | (m.burst_end > last)).any():
+        end = min(last, m.horizon.max())
+        yield (
+            f"Responsive users arrive only from time {first:.6g} to {end:.6g}, so the ratio of an "
+            "episode that reaches beyond says little, and does not count as the worst."
         )
     if m.trace is not None and m.trace.K_R is not None and spec.sweep is None:
         rates = ", ".join(f"{rate:.6g}" for rate in m.K_R[:, 0])

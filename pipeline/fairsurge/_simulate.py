@@ -15,13 +15,14 @@ from fairsurge._spec import Source, Spec, keys, load
 from fairsurge._spec.model import CHOICES
 from fairsurge._spec.points import as_array
 
-_DEFAULT_INTERVALS = 1000
+_DEFAULT_INTERVALS, _BURST_INTERVALS, _BRIEF = 1000, 100, 0.02
 
 
 def simulate(spec: Source, *, progress: bool = True) -> xr.Dataset:
     """Run the spec's model, and return its outcomes and trajectories.
 
-    The times are the spec's `trajectories`, or else an even grid with the burst's edges added.
+    The times are the spec's `trajectories`, or else an even grid with the burst's edges added,
+    and more times around a burst that is brief beside its trace.
     Measured or repeated bursts also have their own outcomes, along the dimension `episode`. With
     `progress`, a run that takes over a few seconds says on stderr how far it is.
     """
@@ -31,6 +32,11 @@ def simulate(spec: Source, *, progress: bool = True) -> xr.Dataset:
     if spec.trajectories is None:
         even = np.arange(_DEFAULT_INTERVALS + 1) * m.horizon / _DEFAULT_INTERVALS
         edges = np.r_[m.burst_start, m.burst_end, m.horizon]
+        length = (m.burst_end - m.burst_start)[0]
+        if m.trace is not None and length < _BRIEF * m.horizon[0]:
+            # A long trace's burst could fall between two times.
+            end = min(m.burst_end[0] + length, m.horizon[0])
+            edges = np.r_[edges, np.linspace(m.burst_start[0], end, _BURST_INTERVALS)[1:-1]]
         apart = (abs(even[:, None] - edges) > 1e-9 * m.horizon).all(axis=1)
         times = np.union1d(even[apart], edges)
         timed = spec.model_copy(update={"trajectories": tuple(times.tolist())})

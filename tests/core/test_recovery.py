@@ -100,6 +100,25 @@ def test_short_pauses_can_be_bridged(gap, starts):
     assert run.episode_start.values.tolist() == starts
 
 
+def test_a_log_that_ends_in_a_burst_still_has_a_worst_episode():
+    """The responsive log ends first, which is why the last episode's ratio is low."""
+    model = cycling(during((400, 500, 1), (1500, 1700, 9), (2900, 3400, 9)), horizon=3400)
+    model["demand"]["trace"]["K_R"] = CYCLE * (TIMES < 2950)
+    run = fairsurge.simulate({"model": model})
+    assert run.episode_ratio.argmin("episode") == 2 and run.episode_bounce_back_time[2] == np.inf
+    assert run.worst_episode_ratio == run.episode_ratio[1]
+    assert run.worst_episode_bounce_back_time == run.episode_bounce_back_time[1]
+    # One that has not recovered by then counts with all the time that it had.
+    lost = model | {"price": "vanishing", "q_m": 10, "mu_star": 3}
+    assert fairsurge.simulate({"model": lost}).worst_episode_bounce_back_time >= 3400 - 1700
+    assert_accurate(parameters(model, lost))
+
+
+def test_a_brief_burst_in_a_long_trace_shows_in_the_default_times():
+    run = fairsurge.simulate({"model": cycling(during((400, 450, 9)), horizon=100_000)})
+    assert run.q.max().item() == approx(run.peak_queue.item(), rel=1e-3)
+
+
 def test_the_command_prints_arrivals_episodes_and_what_it_measured_against(tmp_path, capsys):
     path = tmp_path / "spec.yaml"
     path.write_text(json.dumps({"model": cycling(THREE_BURSTS)}, default=np.ndarray.tolist))
@@ -108,8 +127,12 @@ def test_the_command_prints_arrivals_episodes_and_what_it_measured_against(tmp_p
     assert "unresponsive_arrived 1950 " in said and " 1 1500 1700 " in said
     assert "measured against the same model without unresponsive arrivals" in said
 
+    assert "after demand.window" not in said
+    assert main(["simulate", str(path), "--set", "demand.window=[400, 500]"]) == 0
+    assert "still arrive after demand.window" in capsys.readouterr().out
+
     assert main(["simulate", str(path), "--set", "horizon=1600", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["episode_bounce_back_time"][1] is None
     assert main(["simulate", str(path), "--set", "horizon=1600"]) == 0
     said = " ".join(capsys.readouterr().out.split())
-    assert "recovery is not measured" in said and "Not calm" not in said
+    assert "recovery from it is not measured" in said and "Not calm" not in said

@@ -35,6 +35,15 @@ def test_a_study_can_limit_the_worst_episode():
     assert worst == approx(winner["outcomes"]["worst_episode_bounce_back_time"], rel=1e-5)
 
 
+def test_a_limit_that_holds_nothing_back_is_named():
+    limits = {"bounce_back_time": {"max": 1, "relative": True}}
+    said = [
+        " ".join(fairsurge.optimize(small(model, limits=limits)).summary["winner"]["notes"])
+        for model in (published(horizon=310), published())
+    ]
+    assert "The limit on bounce_back_time holds nothing back" in said[0] and not said[1]
+
+
 def test_a_long_trace_is_searched_with_fewer_designs_unless_the_spec_says_otherwise():
     short, long = (effort(load(small(model, screen=None))) for model in (published(), WEEK))
     assert (short.screen, long.screen) == (16_384, 512) and long.starts < short.starts

@@ -48,4 +48,4 @@ def episodes(columns: Mapping[str, list[float]]) -> Iterator[str]:
     rows = [[k, *(columns[name][k] for name in _EPISODE_COLUMNS)] for k in shown]
     yield from table(["episode", *_EPISODE_COLUMNS.values()], rows)
     if len(shown) < len(ratios):
-        yield f"These are the {len(shown)} least fair of {len(ratios):,} episodes; --json has all."
+        yield f"These {len(shown)} have the lowest ratios of {len(ratios):,}; --json has all."

@@ -75,9 +75,15 @@ def outcomes(task: Task, whole: Results, with_recovery: bool) -> Results:
 
     flat = m.take(np.tile(np.arange(m.size), len(exists)))
     arrived = arrivals.arrived(flat, episodes.start.ravel(), episodes.end.ravel())
-    # Where no responsive user arrives there is nobody to be unfair to.
+    # Where no responsive user arrives there is nobody to be unfair to. Nor does an episode
+    # count that reaches beyond their log: its ratio shows where that ends.
     contested = exists & arrived.R.any(axis=0).reshape(exists.shape)
+    first, last = arrivals.responsive_span(m)
+    contested &= (episodes.start >= first) & (episodes.end <= last)
     counted = np.where(contested.any(axis=0), contested, exists)
+    # A last burst that the horizon cuts short would make every design's worst time infinite.
+    cut_short = (exists & (episodes.end >= m.horizon)).any(axis=0) & (exists.sum(axis=0) > 1)
+    so_far = np.where(cut_short, np.minimum(recovery, m.horizon - episodes.end), recovery)
     each = {
         "episode_start": episodes.start,
         "episode_end": episodes.end,
@@ -87,7 +93,7 @@ def outcomes(task: Task, whole: Results, with_recovery: bool) -> Results:
     }
     return {name: np.where(exists, values, np.nan).T for name, values in each.items()} | {
         "worst_episode_ratio": ratio.min(axis=0, where=counted, initial=np.inf),
-        "worst_episode_bounce_back_time": recovery.max(axis=0, where=exists, initial=0.0),
+        "worst_episode_bounce_back_time": so_far.max(axis=0, where=exists, initial=0.0),
     }
 
 

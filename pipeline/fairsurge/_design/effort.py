@@ -23,4 +23,4 @@ def effort(spec: Spec) -> Effort:
         return Effort(screen or _MOST_SCREENED, 16, 80, 1e-12, 1e-6)
     # A power of 2, at which a Sobol sample is most even.
     affordable = 2 ** int(max(_MOST_SCREENED / times, _FEWEST_SCREENED)).bit_length() // 2
-    return Effort(screen or affordable, 4, 24, 1e-9, 1e-4)
+    return Effort(screen or affordable, 4, 48, 1e-9, 1e-4)

@@ -162,6 +162,12 @@ class Problem:
         scores = scores._replace(constraints=self.conditions(columns) + scores.constraints)
         return scores, {name: values[:, 0] for name, values in own.items() if name != "status"}
 
+    def void_limits(self) -> list[str]:
+        """The outcomes whose upper limit is a multiple of an infinite baseline."""
+        limits = self.study.design.limits.items()
+        relative = [name for name, limit in limits if limit.relative and limit.max is not None]
+        return [name for name in relative if np.isinf(self._baseline[name]).all()]
+
     def _over(self, given: float | str | None, default: str) -> float | str | None:
         return None if self.scenarios is None else default if given is None else given
 

@@ -106,6 +106,10 @@ def _checked(problem: Problem, trial: xr.Dataset, x: np.ndarray) -> Json | None:
     pairs = np.array([[value, trial[name].item()] for name, value in design["outcomes"].items()])
     pairs = pairs[np.isfinite(pairs).all(axis=1) & pairs.any(axis=1)]
     difference = (np.ptp(pairs, axis=1) / abs(pairs).max(axis=1)).max(initial=0)
+    design["notes"] += [
+        f"The limit on {name} holds nothing back, since the baseline's value is infinite."
+        for name in problem.void_limits()
+    ]
     return {
         "trial": trial.trial.item(),
         "origin": trial.origin.item(),

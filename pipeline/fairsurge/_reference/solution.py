@@ -23,7 +23,7 @@ def solve(
     calm = (point.q for point in fixed_points(m, 0.0) if point.stable and point.q < m.cap[0])
     field = Field(m.take(0).map(lambda field: field if field.ndim else field.item()))
     run = Run(field, Baselines(field, next(calm, None)), rtol, on_progress)
-    return _whole_run_outcomes(run) | _burst_outcomes(run) | _episode_outcomes(run)
+    return _whole_run_outcomes(run) | _burst_outcomes(run) | _episode_outcomes(m, run)
 
 
 def _whole_run_outcomes(run: Run) -> dict[str, Any]:
@@ -63,22 +63,30 @@ def _burst_outcomes(run: Run) -> dict[str, Any]:
     }
 
 
-def _episode_outcomes(run: Run) -> dict[str, Any]:
+def _episode_outcomes(m: Parameters, run: Run) -> dict[str, Any]:
     starts, ends = np.array(run.episodes).T
     flows = [run.between(*episode) for episode in run.episodes]
     ratios, shares = np.array([_ratio_and_demand_share(t.admitted, a) for t, a in flows]).T
-    with_responsive = ratios[[arrived[:-1].sum() > 0 for _, arrived in flows]]
+    contested = np.array([arrived[:-1].sum() > 0 for _, arrived in flows])
+    if m.trace is not None and m.trace.K_R is not None:
+        value, slope = m.trace.K_R
+        live = np.flatnonzero((np.maximum(value, slope) > 0).any(axis=0))
+        edges = [*m.trace.times, np.inf]
+        if len(live):
+            contested &= (edges[live[0]] <= starts) & (ends <= edges[live[-1] + 1])
     # One that has not recovered when the next starts does so with the first later one that has.
     own = [run.recovered_at[end] for _, end in run.episodes]
     bounce_back = np.minimum.accumulate(own[::-1])[::-1] - ends
+    is_cut_short = len(ends) > 1 and ends[-1] >= m.horizon
+    known = np.minimum(bounce_back, m.horizon - ends) if is_cut_short else bounce_back
     return {
         "episode_start": starts,
         "episode_end": ends,
         "episode_ratio": ratios,
         "episode_demand_share": shares,
         "episode_bounce_back_time": bounce_back,
-        "worst_episode_ratio": float(min(with_responsive, default=ratios.min())),
-        "worst_episode_bounce_back_time": float(bounce_back.max()),
+        "worst_episode_ratio": float(min(ratios[contested], default=ratios.min())),
+        "worst_episode_bounce_back_time": float(known.max()),
     }
 
 
