@@ -8,6 +8,7 @@ from matplotlib.colors import to_hex
 import fairsurge
 from fairsurge import SpecError, _store, plots
 from fairsurge._cli import main
+from fairsurge._report.layout import never_recovers
 from fairsurge._report.maps import MARKS
 from fairsurge._report.style import PRICE_COLORS
 from support import CASES, published
@@ -119,3 +120,11 @@ def test_a_studys_front_and_metrics_are_those_of_its_summary(studies, tmp_path):
     assert len((tmp_path / "front-front.csv").read_text().splitlines()) == 1 + len(front)
     revenue = json.loads((tmp_path / "front.json").read_text())["revenue"]
     assert revenue == pytest.approx(summary["winner"]["outcomes"]["revenue"], rel=1e-5)
+
+
+def test_only_a_point_that_had_time_is_marked_as_never_recovering():
+    spec = {"model": published(), "sweep": {"grid": {"horizon": [300, 310, 1000], "q_m": [45]}}}
+    results = fairsurge.sweep(spec, progress=False)
+    assert np.isinf(results.bounce_back_time).values.ravel().tolist() == [True, True, False]
+    assert never_recovers(results).values.ravel().tolist() == [False, True, False]
+    assert never_recovers(results.isel(horizon=1))

@@ -176,4 +176,4 @@ def test_a_log_that_ends_in_a_burst_is_not_said_never_to_recover(tmp_path):
     assert "4,150 responsive and 1,700 unresponsive" in said["answer"]
     assert "worst episode ratio" in said["answer"]
     assert "Each burst on its own" in said["time-series"]
-    assert "recovery is not measured" in said["maps"]
+    assert "recovery from it is not measured" in said["maps"]

@@ -73,7 +73,8 @@ def time_series(results: xr.Dataset) -> Figure:
         _draw(axes, runs, name)
         axes.set(title=title, ylabel=f"{name} (users)")
     for run, line in runs:
-        price.plot(*_reached(run["q"].values, run["p"].values), **line)
+        q, p = _reached(run["q"].values, run["p"].values)
+        price.plot(q, p, **line, marker="." if np.isnan(q).any() else "", markersize=3)
     price.set(title="price at the queue lengths reached", xlabel="q (users)", ylabel="p (price)")
     add_legend(figure, over_time[0])
     return figure
@@ -155,6 +156,5 @@ def _draw(axes: Axes, runs: list[tuple[xr.Dataset, dict[str, Any]]], name: str) 
         axes.set_xlim(limits)
         where = axes.get_xaxis_transform()
         middle = (start + min(end, limits[1])) / 2
-        axes.text(
-            middle, 0.02, "burst", transform=where, ha="center", color=style.GREY, clip_on=True
-        )
+        label = "burst" * bool(end - start > 0.05 * (limits[1] - limits[0]))
+        axes.text(middle, 0.02, label, transform=where, ha="center", color=style.GREY, clip_on=True)

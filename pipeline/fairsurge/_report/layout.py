@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from fairsurge._errors import SpecWarning
-from fairsurge._notes import ends_in_the_burst
 from fairsurge._report.labels import point_label
 from fairsurge._spec import Spec, load
+from fairsurge._spec.values import Values
 
 # What a designer asks first, and whether more of it is better.
 HEADLINE = {
@@ -29,6 +29,8 @@ HEADLINE = {
 }
 
 _MOST_KEYS_IN_A_LABEL = 3
+# The keys that decide whether the burst ends before the horizon.
+_TIMING = ("horizon", "burst_start", "burst_end", "burst_period", "burst_count", "demand.window")
 # A spec with many cases is long, and is asked for often.
 _parsed = lru_cache(maxsize=8)(json.loads)
 
@@ -49,9 +51,15 @@ def headline(outcomes: Container[Any]) -> list[str]:
 
 def never_recovers(results: xr.Dataset) -> xr.DataArray:
     """The points that had time to return to calm by the horizon, and did not."""
-    spec = loaded_spec(results)
-    had_time = spec is None or not ends_in_the_burst(spec)
-    return (results["bounce_back_time"] == np.inf) & had_time
+    never, spec = results["bounce_back_time"] == np.inf, loaded_spec(results)
+    if spec is None:
+        return never
+    keys = [str(key) for key in results.coords if str(key).startswith(_TIMING)]
+    timing = xr.broadcast(*(results[key].reset_coords(drop=True) for key in keys))
+    values = Values(spec.model, {k: x.values.ravel() for k, x in zip(keys, timing, strict=True)})
+    with np.errstate(all="ignore"):  # invalid points are marked as such
+        had_time = np.broadcast_to(values.window()[1] < values["horizon"], values.size)
+    return never & (timing[0].copy(data=had_time.reshape(timing[0].shape)) if keys else had_time[0])
 
 
 def loaded_spec(results: xr.Dataset) -> Spec | None:

@@ -17,7 +17,7 @@ from fairsurge._design.folder import TRIALS
 from fairsurge._notes import notes
 from fairsurge._report import curves, layout, study_figures
 from fairsurge._report.contents import Sweep
-from fairsurge._report.labels import NEVER, outcome_value, point_label
+from fairsurge._report.labels import outcome_value, point_label
 from fairsurge._report.maps import STATUS_MARKS
 from fairsurge._report.sensitivity_figure import telling_outcomes
 from fairsurge._report.studies import Study
@@ -53,11 +53,11 @@ def needs_map(sweep: Sweep) -> bool:
 
 def outcome_table(sweep: Sweep) -> dict[str, list[str]]:
     """The headline outcomes of each model in a small sweep."""
-    rows, had_time = {}, bool(sweep.counts[NEVER])
+    rows = {}
     for label, point in layout.models(sweep.results.load()).items():
         mark = STATUS_MARKS.get(point["status"].item())
         rows[label] = [
-            mark or outcome_value(name, point[name].item(), had_time)
+            mark or outcome_value(name, point[name].item(), bool(layout.never_recovers(point)))
             for name in layout.headline(point)
         ]
     return rows

@@ -106,8 +106,7 @@ class Study:
             if None not in (loss["winner"], loss["other"]):
                 more_is_better.setdefault(loss["outcome"], loss["winner"] < loss["other"])
         if not self.has_time_to_recover:  # one row that says so is enough
-            for name in RECOVERY_TIMES[1:]:
-                more_is_better.pop(name, None)
+            del more_is_better["clearing_time"]
         outcomes = [design["outcomes"] for design in self.designs.values()]
         return {
             axis_label(name): self._cells(name, [values[name] for values in outcomes], more)
@@ -137,7 +136,7 @@ class Study:
             return [Cell(text) for text in shown]
         own, *others = values
         changes = [Cell(), *(_change(name, own, other, more_is_better) for other in others)]
-        if name in RECOVERY_TIMES and not self.has_time_to_recover:
+        if name in RECOVERY_TIMES and not self.has_time_to_recover and None in values:
             changes = [Cell()] * len(values)
         return [replace(change, value=text) for change, text in zip(changes, shown, strict=True)]
 
