@@ -24,6 +24,7 @@ _STRAGGLERS = 0.4
 # Compiled code cannot be interrupted, so a call takes about this many steps of one class.
 _WORK_A_CALL, _FEWEST_STEPS = 2**20, 64
 _GROUPS_A_CALL, _GPU_WIDTH = 32, 4096
+_FEW_ROWS = 64
 _DONE, _EXPLICIT, _STIFF = range(3)
 
 
@@ -66,10 +67,11 @@ def advance(task: Task, now: SolverState) -> SolverState:
     table, classes = task.table, len(task.m.K_R)
     task = task._replace(m=task.m._replace(trace=None), table=None)
     layouts, tasks, states = (_Layout.of(task), _Layout.of(now)), _pack(np, task), _pack(np, now)
+    has_many_rows = table is not None and bool(table.times[_FEW_ROWS] < np.inf)
     due = _method_due(np, task, now)
     while due.any():
         for method in (_EXPLICIT, _STIFF):
-            width = _group_width(classes, is_long=method == _STIFF or table is not None)
+            width = _group_width(classes, is_long=method == _STIFF or has_many_rows)
             structure = _Structure(*layouts, method == _STIFF, width)
             capacity = _capacity(classes, width)
             pending = np.flatnonzero(due == method)
