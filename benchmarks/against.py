@@ -1,7 +1,6 @@
 """The speed on models that are not stiff, beside that of another commit."""
 
 import argparse
-import json
 import os
 import subprocess
 import sys
@@ -9,47 +8,53 @@ import tarfile
 import tempfile
 from io import BytesIO
 from pathlib import Path
+from statistics import median
 
 from timing import print_table, use_one_core
 
 ROOT = Path(__file__).resolve().parents[1]
-# Run in each tree, on that tree's own workloads.
-_TIMING = """
-import json
+# Run in each tree, on that tree's own workloads: it times one run for each name that it is sent.
+_TIMER = """
+import functools, sys, time
 from fairsurge._core import run
-from timing import timed
 from workloads import WORKLOADS
-times = {}
-for name in ("published", "capped", "runaway"):
-    m = WORKLOADS[name](16_384)
+models = functools.cache(lambda name: WORKLOADS[name](16_384))
+for line in sys.stdin:
+    m, start = models(line.strip()), time.perf_counter()
     run.outcomes(m)
-    times[name] = timed(lambda: run.outcomes(m), budget=3)[0] / m.size
-print(json.dumps(times))
+    print((time.perf_counter() - start) / m.size, flush=True)
 """
 
 
-def seconds_a_model(tree: Path) -> dict[str, float]:
+def timer(tree: Path) -> subprocess.Popen[str]:
     path = os.pathsep.join(str(tree / folder) for folder in ("pipeline", "benchmarks"))
-    command, environment = [sys.executable, "-c", _TIMING], os.environ | {"PYTHONPATH": path}
-    return json.loads(subprocess.check_output(command, cwd=tree, env=environment))
+    command, environment = [sys.executable, "-c", _TIMER], os.environ | {"PYTHONPATH": path}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, cwd=tree, env=environment, **pipes)
+
+
+def seconds_a_model(process: subprocess.Popen[str], workload: str) -> float:
+    print(workload, file=process.stdin, flush=True)
+    return float(process.stdout.readline())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
-    parser.add_argument("--rounds", type=int, default=3, help="the two trees take turns")
+    parser.add_argument("--rounds", type=int, default=25, help="the two trees take turns")
     args = parser.parse_args()
     use_one_core()
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", args.commit], cwd=ROOT)
         with tarfile.open(fileobj=BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
-        rounds = [list(map(seconds_a_model, (Path(folder), ROOT))) for _ in range(args.rounds)]
-    rows = []
-    for name in rounds[0][0]:
-        then, now = (min(each[name] for each in tree) for tree in zip(*rounds, strict=True))
-        rows.append([name, f"{then * 1e6:.1f}", f"{now * 1e6:.1f}", f"{now / then:.2f}"])
-    print_table(["workload", f"µs a model at {args.commit}", "now", "ratio"], rows)
+        with timer(Path(folder)) as old, timer(ROOT) as new:
+            for name in ("published", "capped", "runaway"):
+                turns = [[seconds_a_model(p, name) for p in (old, new)] for _ in range(args.rounds)]
+                then, now = (f"{1e6 * min(times):.1f}" for times in zip(*turns, strict=True))
+                rows.append([name, then, now, f"{median(b / a for a, b in turns):.2f}"])
+    print_table(["workload", f"µs a model at {args.commit}", "now", "median ratio"], rows)
 
 
 if __name__ == "__main__":

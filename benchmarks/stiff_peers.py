@@ -3,6 +3,8 @@
 Each restarts at every row, uses the vector field of peers.py, and returns its three integrals.
 """
 
+import warnings
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -11,13 +13,16 @@ import jax
 import numba
 import numbalsoda
 import numpy as np
-from scipy.integrate import odeint
+from scipy.integrate import ODEintWarning, odeint
 
 from fairsurge._core.parameters import Parameters
 from peers import array_field, field_in_loops, start_of, table_of
 
 # Where a model's row of numbers has K_U and K_R.
 _K_U, _K_R = 6, 12
+# In a few rows of a long backlog LSODA fails to notice the stiffness, and crawls. A row takes some
+# hundred steps, so after far more it is begun again at another tolerance, which gets through.
+_MOST_STEPS, _RETRIES = 2000, 0.8 ** np.arange(40)
 
 
 def _stretches(m: Parameters) -> np.ndarray:
@@ -35,11 +40,21 @@ def with_odeint(m: Parameters, tolerance: float) -> np.ndarray:
         field(y.tolist(), row, burst, out)
         return out
 
-    results, settings = [], {"rtol": tolerance, "atol": tolerance, "mxstep": 10**5}
+    def through(y: np.ndarray, length: float, *arguments: Any) -> np.ndarray:
+        for tried in tolerances:
+            with suppress(ODEintWarning):
+                span = (0.0, length)
+                return odeint(
+                    rates, y, span, arguments, rtol=tried, atol=tried, mxstep=_MOST_STEPS
+                )[1]
+        return y * np.nan
+
+    results, tolerances = [], (tolerance * _RETRIES).tolist()
+    warnings.simplefilter("error", ODEintWarning)
     for row, y, K_U in zip(table_of(m).tolist(), start_of(m), m.K_U.tolist(), strict=True):
         for length, row[_K_R], share, burst in stretches:
             row[_K_U] = share * K_U
-            y = odeint(rates, y, (0.0, length), (row, burst), **settings)[1]
+            y = through(y, length, row, burst)
         results.append(y[-3:])
     return np.array(results)
 
@@ -64,7 +79,11 @@ def _lsoda() -> Any:
             for length, K_R, share, burst in stretches:
                 row[_K_R], row[_K_U], row[15] = K_R, share * table[model, _K_U], burst
                 span = np.array([0.0, length])
-                path, _ = numbalsoda.lsoda(address, y, span, row, tolerance, tolerance, 10**5)
+                for factor in _RETRIES:
+                    tried = factor * tolerance
+                    path, done = numbalsoda.lsoda(address, y, span, row, tried, tried, _MOST_STEPS)
+                    if done:
+                        break
                 y = path[1]
             results[model] = y[-3:]
         return results
