@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 
 import fairsurge
+from fairsurge import _reference
 from fairsurge._init import init
+from random_models import parameters
 from support import CASES, published
 
 TARGETS = ("compare@prices", "sweep@prices-text")
@@ -39,9 +41,10 @@ def metrics(folder, price):
 def test_repro_runs_what_changed_and_experiments_change_the_model(tmp_path):
     init(tmp_path)
     assert stages_run(tmp_path, "repro", *TARGETS) == {"sweep@prices", *TARGETS}
-    expected = CASES["published-surge"]["expected"]
+    case = CASES["published-surge"]
+    expected = _reference.solve(parameters(case["model"])) | case["expected"]
     surge = metrics(tmp_path, "surge")
-    for name in surge.keys() - {"revenue"}:
+    for name in surge:
         assert surge[name] == pytest.approx(expected[name], rel=1e-5)
 
     assert stages_run(tmp_path, "repro", *TARGETS) == set()
