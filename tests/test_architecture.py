@@ -11,8 +11,8 @@ from fairsurge._core.outcomes import EPISODES, OUTCOMES, TRAJECTORIES
 PACKAGE = Path(fairsurge.__file__).parent
 LAYERS = [
     *(
-        "__doc__",
-        "__version__",
+        "_version",
+        "_fingerprint",
         "_errors",
         "_json",
         "_progress",

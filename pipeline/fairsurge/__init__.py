@@ -1,9 +1,10 @@
-"""Find the fairest rise-and-fall access price for a shared queue, and show when it is safe."""
+"""Find the fairest access price for a shared queue, and show when it is safe."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
+from fairsurge._version import VERSION as _VERSION
 
 if TYPE_CHECKING:
     from fairsurge._analysis import analyze
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from fairsurge._simulate import evaluate, simulate
     from fairsurge._sweep.run import sweep
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 __all__ = [
     "FairsurgeError",
     "SpecError",

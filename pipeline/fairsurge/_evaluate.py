@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from fairsurge import __version__
 from fairsurge._core.build import build, single
 from fairsurge._core.outcomes import (
     DETAILED,
@@ -26,6 +25,7 @@ from fairsurge._core.outcomes import (
 )
 from fairsurge._spec import Spec
 from fairsurge._spec.values import Columns
+from fairsurge._version import VERSION
 
 _CHANGES_OF_A_SHORT_MODEL = 64
 
@@ -108,6 +108,6 @@ def attributes(spec: Spec) -> dict[str, Any]:
     return {
         "spec": json.dumps(spec.resolved()),
         "spec_hash": spec.digest,
-        "versions": json.dumps({"fairsurge": __version__, **versions}),
+        "versions": json.dumps({"fairsurge": VERSION, **versions}),
         "numerics_revision": NUMERICS_REVISION,
     }

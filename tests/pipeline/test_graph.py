@@ -8,9 +8,8 @@ import pytest
 from dvc.repo import Repo
 from ruamel.yaml import YAML
 
-from fairsurge import _spec
+from fairsurge import _fingerprint, _spec
 from fairsurge._spec.points import Points
-from fairsurge._sweep import identity
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:dvc.*")
@@ -48,7 +47,7 @@ def test_every_dependency_exists_or_is_made_by_a_stage(index):
 
 def test_sweeps_depend_on_all_the_code_that_their_stores_record(index):
     package = ROOT / "pipeline/fairsurge"
-    sources = [file for pattern in identity._SOURCES for file in package.glob(pattern)]
+    sources = _fingerprint.files(_fingerprint.SWEEP, package)
     stage = next(stage for stage in index.stages if stage.name == "sweep@loads")
     assert sources
     assert all(dependencies(stage) & {file, *file.parents} for file in sources)

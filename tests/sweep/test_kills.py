@@ -159,7 +159,7 @@ def test_dvc_resumes_after_a_kill_and_recomputes_after_an_edit(tmp_path, unbroke
 
     done, old = done_blocks(out), _store.open(out).load()
     with (package / "_evaluate.py").open("a") as source:
-        source.write("# edited\n")
+        source.write("EDITED = True\n")
     unforced = subprocess.run(command, shell=True, cwd=tmp_path, env=env, capture_output=True)
     assert unforced.returncode == 2 and b"other code" in unforced.stderr
     subprocess.run(repro, cwd=tmp_path, env=env, check=True, capture_output=True)

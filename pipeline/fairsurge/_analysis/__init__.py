@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fairsurge import __version__, _progress
+from fairsurge import _progress
 from fairsurge._analysis import fates, words
 from fairsurge._analysis.bifurcation import bifurcation, regimes
 from fairsurge._analysis.demand import assumed_rates, demand_range, peak_models
@@ -17,6 +17,7 @@ from fairsurge._core.outcomes import LOADS
 from fairsurge._json import standard
 from fairsurge._spec import load
 from fairsurge._spec.analysis import Analysis
+from fairsurge._version import VERSION
 
 FORMAT_VERSION = 1
 
@@ -55,7 +56,7 @@ def analyze(spec: Any) -> Findings:
 
     result: Record = {
         "format_version": FORMAT_VERSION,
-        "fairsurge_version": __version__,
+        "fairsurge_version": VERSION,
         "spec": spec.resolved(),
         "assumed_rates": assumed_rates(spec, simulated, m),
         "loads": {name: load_of(m, name)[0] for name in LOADS},

@@ -14,9 +14,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 
-from fairsurge import __doc__ as purpose
-from fairsurge import __version__
 from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._version import PURPOSE, VERSION
 
 COMMANDS = [
     "simulate",
@@ -62,8 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="fairsurge", description=purpose)
-    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    parser = argparse.ArgumentParser(prog="fairsurge", description=PURPOSE)
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         command = import_module(f"{__name__}.{name}")

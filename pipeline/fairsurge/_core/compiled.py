@@ -11,23 +11,15 @@ import pickle
 import platform
 import threading
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import platformdirs
 
-from fairsurge import _progress
+from fairsurge import _fingerprint, _progress
 
 _loaded: dict[Any, Callable[..., Any]] = {}
 _loading = threading.Lock()
-
-
-@cache
-def _source_digest() -> str:
-    """A fingerprint of the code of the numerical core."""
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 def call(function: Callable[..., Any], structure: Any, *arguments: Any) -> Any:
@@ -63,7 +55,8 @@ def _cached(key: Any, build: Callable[[], Any]) -> Any:
     folder = _private_folder()
     if folder is None:
         return build()
-    path = folder / hashlib.sha256(repr((key, _source_digest(), _machine())).encode()).hexdigest()
+    source = _fingerprint.of_source(_fingerprint.COMPILED)
+    path = folder / hashlib.sha256(repr((key, source, _machine())).encode()).hexdigest()
     if (executable := _load(path)) is not None:
         return executable
 

@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-from pathlib import Path
 from typing import Any
 
+from fairsurge import _fingerprint
 from fairsurge._core.outcomes import NUMERICS_REVISION
 from fairsurge._core.parameters import Array
 from fairsurge._design.folder import FORMAT_VERSION
 from fairsurge._spec import Spec, keys, load
-from fairsurge._sweep.identity import code_digest
 
 # These change how the problem is searched or reported, but not what any trial means.
 _SEARCH, _REST = ("screen", "sampler", "seed"), ("trials", "name", "compare", "fresh")
@@ -18,9 +17,8 @@ _SEARCH, _REST = ("screen", "sampler", "seed"), ("trials", "name", "compare", "f
 def identity(spec: Spec, warm: Array) -> dict[str, Any]:
     """The spec, and a fingerprint of all else that decides which trials are made."""
     settings = [getattr(spec.design, name) for name in _SEARCH]
-    search = hashlib.sha256(f"{settings} {code_digest()}".encode() + warm.tobytes())
-    for file in sorted(Path(__file__).parent.glob("*.py")):
-        search.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    code = _fingerprint.of_results(_fingerprint.STUDY)
+    search = hashlib.sha256(f"{settings} {code}".encode() + warm.tobytes())
     return {
         "format_version": FORMAT_VERSION,
         "numerics_revision": NUMERICS_REVISION,

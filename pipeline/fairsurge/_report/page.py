@@ -12,7 +12,6 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from fairsurge import __version__
 from fairsurge._errors import FairsurgeError
 from fairsurge._report import (
     analysis_figures,
@@ -28,6 +27,7 @@ from fairsurge._report.contents import Contents, read_folder
 from fairsurge._report.map_data import map_data
 from fairsurge._report.maps import MARKS
 from fairsurge._store.folder import write_atomically
+from fairsurge._version import VERSION
 
 # With the text, these keep the page under 10 MB.
 _ROOM_FOR_MAPS, _ROOM_FOR_FIGURES = 5_000_000, 3_500_000
@@ -91,7 +91,7 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         "study_figures": study_figures,
         "analysis_figures": analysis_figures,
         "sensitivity_figure": sensitivity_figure,
-        "version": __version__,
+        "version": VERSION,
         "palette": {
             "marks": list(MARKS.items()),
             "scale": [to_hex(colormaps[style.COLORMAP](i)) for i in range(256)],

@@ -6,7 +6,7 @@ from math import prod
 
 import numpy as np
 
-from fairsurge import _evaluate
+from fairsurge import _evaluate, _fingerprint
 from fairsurge._core.build import review
 from fairsurge._core.outcomes import STATUS_ATTRIBUTES, Status
 from fairsurge._errors import FairsurgeError, SpecError
@@ -15,7 +15,6 @@ from fairsurge._spec.points import Points
 from fairsurge._store.blocks import Blocks
 from fairsurge._store.chunks import BlockStore
 from fairsurge._store.layout import Array, Axis, Layout
-from fairsurge._sweep.identity import code_digest
 from fairsurge._sweep.summary import Summary
 
 # Small blocks spread well over workers and lose little to a kill; large ones suit the core.
@@ -35,7 +34,7 @@ class Work:
     store: BlockStore | None
 
     def compute(self, block: int) -> dict[str, np.ndarray]:
-        if code_digest() != self.code:
+        if _code() != self.code:
             raise FairsurgeError(
                 "a worker runs another version of fairsurge, JAX, NumPy or SciPy than this "
                 "process, so its values could differ. Give both the same environment."
@@ -72,7 +71,11 @@ class Plan:
 
     def work(self, store: BlockStore | None = None) -> Work:
         blocks = store.blocks if store else self.blocks
-        return Work(self.spec, self.points, blocks, code_digest(), store)
+        return Work(self.spec, self.points, blocks, _code(), store)
+
+
+def _code() -> str:
+    return _fingerprint.of_results(_fingerprint.SWEEP)
 
 
 def _layout(spec: Spec, points: Points) -> Layout:
@@ -91,7 +94,7 @@ def _layout(spec: Spec, points: Points) -> Layout:
     axes = {dim: _listed_axis(columns) for dim, columns in listed.items()}
     if points.sample_keys:
         axes["sample"] = Axis(points.shape[-1], points.sample_coords)
-    attrs = _evaluate.attributes(spec) | {"code_hash": code_digest()}
+    attrs = _evaluate.attributes(spec) | {"code_hash": _code()}
     return Layout(points.dims, points.shape, tuple(arrays), axes, attrs)
 
 
