@@ -22,11 +22,13 @@ stages:
         - sweeps/${item}.yaml
         - requirements.txt
         - pipeline/fairsurge/_cli/sweep.py
-        - pipeline/fairsurge/_core
+        - pipeline/fairsurge/_equilibria
+        - pipeline/fairsurge/_model
+        - pipeline/fairsurge/_simulators
         - pipeline/fairsurge/_evaluate.py
         - pipeline/fairsurge/_readers
         - pipeline/fairsurge/_spec
-        - pipeline/fairsurge/_store
+        - pipeline/fairsurge/_storage
         - pipeline/fairsurge/_sweep
       outs:
         - results/${key}.zarr: {persist: true}
@@ -67,7 +69,7 @@ stages:
       - results/sensitivity.zarr
       - pipeline/fairsurge/_cli/sensitivity.py
       - pipeline/fairsurge/_report
-      - pipeline/fairsurge/_sensitivity.py
+      - pipeline/fairsurge/_analysis/sensitivity.py
     outs:
       - results/sensitivity.csv
       - results/figures/sensitivity
@@ -89,7 +91,9 @@ stages:
         - pipeline/fairsurge/_analysis
         - requirements.txt
         - pipeline/fairsurge/_cli/analyze.py
-        - pipeline/fairsurge/_core
+        - pipeline/fairsurge/_equilibria
+        - pipeline/fairsurge/_model
+        - pipeline/fairsurge/_simulators
         - pipeline/fairsurge/_json.py
         - pipeline/fairsurge/_report
         - pipeline/fairsurge/_readers
@@ -109,14 +113,15 @@ stages:
       - results/designs.zarr
       - requirements.txt
       - pipeline/fairsurge/_cli/optimize.py
-      - pipeline/fairsurge/_core
-      - pipeline/fairsurge/_design
+      - pipeline/fairsurge/_equilibria
+      - pipeline/fairsurge/_model
+      - pipeline/fairsurge/_simulators
+      - pipeline/fairsurge/_study
       - pipeline/fairsurge/_evaluate.py
       - pipeline/fairsurge/_notes.py
-      - pipeline/fairsurge/_reference
       - pipeline/fairsurge/_readers
       - pipeline/fairsurge/_spec
-      - pipeline/fairsurge/_store
+      - pipeline/fairsurge/_storage
     outs:
       - results/design: {persist: true}
 
@@ -130,14 +135,15 @@ stages:
         - sweeps/${item}.yaml
         - requirements.txt
         - pipeline/fairsurge/_cli/optimize.py
-        - pipeline/fairsurge/_core
-        - pipeline/fairsurge/_design
+        - pipeline/fairsurge/_equilibria
+        - pipeline/fairsurge/_model
+        - pipeline/fairsurge/_simulators
+        - pipeline/fairsurge/_study
         - pipeline/fairsurge/_evaluate.py
         - pipeline/fairsurge/_notes.py
-        - pipeline/fairsurge/_reference
         - pipeline/fairsurge/_readers
         - pipeline/fairsurge/_spec
-        - pipeline/fairsurge/_store
+        - pipeline/fairsurge/_storage
       outs:
         - results/${item}: {persist: true}
 
@@ -150,7 +156,9 @@ stages:
       deps:
         - results/${item}
         - pipeline/fairsurge/_cli/plot.py
-        - pipeline/fairsurge/_core
+        - pipeline/fairsurge/_equilibria
+        - pipeline/fairsurge/_model
+        - pipeline/fairsurge/_simulators
         - pipeline/fairsurge/_report
       outs:
         - results/figures/${item}

@@ -9,14 +9,14 @@ import argparse
 import numpy as np
 
 from fairsurge._analysis.fates import starting_at, under_load
-from fairsurge._core.baseline import Baseline
-from fairsurge._core.build import build
-from fairsurge._core.equilibria import fixed_points, steady_state
-from fairsurge._core.guarantees import landmarks, leaving_rate
-from fairsurge._core.model import State
-from fairsurge._core.parameters import Array, Parameters
-from fairsurge._core.run import final_state
+from fairsurge._equilibria.fixed_points import fixed_points, steady_state
+from fairsurge._equilibria.guarantees import landmarks, leaving_rate
+from fairsurge._model.baseline import Baseline
+from fairsurge._model.equations import State
+from fairsurge._model.parameters import Array, Parameters
+from fairsurge._simulators.fluid.simulator import final_state
 from fairsurge._spec import load
+from fairsurge._spec.build import build
 
 ARRIVED = 1e-6  # the distance d of the bounce-back time, at which a start counts as home
 
@@ -51,7 +51,7 @@ def draw_models(rng: np.random.Generator, classes: int, count: int) -> Parameter
     m, _ = build(load({"model": {**BASE, "K_R": [1] * classes}}), columns)
 
     marks = landmarks(m)
-    found = fixed_points(m, np.zeros(m.size), marks.land)
+    found = fixed_points(m, np.zeros(m.size), marks.balance)
     q_dagger, q_u = marks.q_dagger_n_class, marks.q_u
     fit = (found.count == 2) & (marks.q_s < m.q_m) & (q_dagger < q_u) & (q_u < 2 * m.q_m)
     chosen = np.flatnonzero(fit)[:count]

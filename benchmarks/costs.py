@@ -7,10 +7,10 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from fairsurge._core import run
-from fairsurge._core.equilibria import fixed_points
-from fairsurge._core.landscape import landscape
-from fairsurge._core.task import TOLERANCE, prepare
+from fairsurge._equilibria.balance import balance_curve
+from fairsurge._equilibria.fixed_points import fixed_points
+from fairsurge._simulators.fluid import simulator
+from fairsurge._simulators.fluid.task import TOLERANCE, prepare
 from timing import print_table, timed, use_one_core
 from workloads import PUBLISHED_SPEC, WORKLOADS, published
 
@@ -19,16 +19,16 @@ def fixed_point_share() -> None:
     rows = []
     for name, workload in WORKLOADS.items():
         m = workload(16_384)
-        land = landscape(m)
-        calm = fixed_points(m, 0.0, land)
+        balance = balance_curve(m)
+        calm = fixed_points(m, 0.0, balance)
         row = [name]
         for tolerance in (TOLERANCE, 1e-7):
 
             def alone() -> None:
-                run.integrated(prepare(m, land, calm, tolerance, None))  # noqa: B023
+                simulator.integrated(prepare(m, balance, calm, tolerance, None))  # noqa: B023
 
             alone()
-            whole = timed(partial(run.outcomes, m, tolerance))[0]
+            whole = timed(partial(simulator.outcomes, m, tolerance))[0]
             row.append(f"{whole / timed(alone)[0] - 1:.0%}")
         rows.append(row)
     print_table(["workload", "fixed points add, default tolerance", "at 1e-7"], rows)
@@ -37,7 +37,7 @@ def fixed_point_share() -> None:
 def classes() -> None:
     rows, costs = [], {}
     for n in (1, 3, 4, 5, 10, 50):
-        work = partial(run.outcomes, published(8_192, n))
+        work = partial(simulator.outcomes, published(8_192, n))
         first, seconds = timed(work, budget=0)[0], timed(work)[0]
         costs[n] = seconds / 8_192 * 1e6
         compiling = max(first - seconds, 0)

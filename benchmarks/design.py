@@ -23,14 +23,14 @@ from scipy.integrate import odeint
 from scipy.optimize import brentq, differential_evolution
 
 import fairsurge
-from fairsurge._core.alpha_forms import from_shape
-from fairsurge._design.levers import Levers
-from fairsurge._design.pool import violation
-from fairsurge._design.problem import Problem
-from fairsurge._design.search import BATCH, Search
-from fairsurge._design.trials import as_pool, table
+from fairsurge._model.alpha_forms import from_shape
 from fairsurge._spec import load
 from fairsurge._spec.study import Study
+from fairsurge._study.candidates import violation
+from fairsurge._study.levers import Levers
+from fairsurge._study.problem import Problem
+from fairsurge._study.search import BATCH, Search
+from fairsurge._study.trials import as_pool, table
 
 SPEC = Path(__file__).parents[1] / "sweeps" / "design.yaml"
 TARGETS = {175.4: 0.4140, 240.4: 0.4425}  # by the limit on bounce_back_time

@@ -18,7 +18,7 @@ import numba
 import numpy as np
 from scipy.integrate import odeint
 
-from fairsurge._core.parameters import Parameters
+from fairsurge._model.parameters import Parameters
 
 Solver = Callable[[Parameters, float], np.ndarray]
 

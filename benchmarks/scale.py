@@ -20,8 +20,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-from fairsurge._cluster.local import ONE_CORE
-from fairsurge._cluster.settings import VARIABLE
+from fairsurge._execution.local import ONE_CORE
+from fairsurge._execution.settings import VARIABLE
 
 PUBLISHED = Path(__file__).resolve().parents[1] / "sweeps" / "published.yaml"
 # Every combination is valid, so that no point comes for free.

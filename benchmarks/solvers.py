@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import peers
-from fairsurge import _reference
-from fairsurge._core import run
-from fairsurge._core.parameters import Parameters
-from fairsurge._core.task import TOLERANCE
+from fairsurge._model.parameters import Parameters
+from fairsurge._simulators import reference
+from fairsurge._simulators.fluid import simulator
+from fairsurge._simulators.fluid.task import TOLERANCE
 from timing import print_table, timed, use_one_core
 from workloads import WORKLOADS
 
@@ -34,14 +34,14 @@ class Run(NamedTuple):
 
 def with_fairsurge(m: Parameters, tolerance: float) -> np.ndarray:
     """All outcomes and the fixed points under both loads are computed; three are compared."""
-    results = run.outcomes(m, tolerance)
+    results = simulator.outcomes(m, tolerance)
     return np.stack([results[name] for name in INTEGRALS], axis=1)
 
 
-def reference(m: Parameters) -> tuple[np.ndarray, float]:
+def true_values(m: Parameters) -> tuple[np.ndarray, float]:
     """The integrals at a very tight tolerance, and how far SciPy's DOP853 is from 32 of them."""
     truth, some = with_fairsurge(m, 1e-14), range(0, m.size, m.size // 32)
-    solved = [_reference.solve(m.take([i])) for i in some]
+    solved = [reference.solve(m.take([i])) for i in some]
     check = np.array([[each[name] for name in INTEGRALS] for each in solved])
     return truth, float(abs(check / truth[some] - 1).max())
 
@@ -89,7 +89,7 @@ def compare(name: str, m: Parameters) -> dict[str, list[Run]]:
         "diffrax Tsit5": best_diffrax(sample),
         "SciPy odeint": (peers.with_odeint, 0.0),
     }
-    truth, agreement = reference(m)
+    truth, agreement = true_values(m)
     curves, runs = {}, {}
     for label, (solver, _) in solvers.items():
         curves[label] = work_precision(solver, m.take(slice(SAMPLE.get(label))), truth)

@@ -3,10 +3,10 @@
 import numpy as np
 
 import stiff_peers
-from fairsurge._core import run
-from fairsurge._core.outcomes import DETAILED
-from fairsurge._core.parameters import Parameters
-from fairsurge._core.task import TOLERANCE
+from fairsurge._model.outcomes import DETAILED
+from fairsurge._model.parameters import Parameters
+from fairsurge._simulators.fluid import simulator
+from fairsurge._simulators.fluid.task import TOLERANCE
 from peers import Solver
 from solvers import TARGET, Run, measure, with_fairsurge
 from timing import print_table, timed, use_one_core
@@ -75,7 +75,7 @@ def faster_rates(m: Parameters, tolerance: float) -> None:
 
 def every_outcome(m: Parameters) -> None:
     def solver(m: Parameters, tolerance: float) -> np.ndarray:
-        return run.outcomes(m, tolerance, names=DETAILED)["status"]
+        return simulator.outcomes(m, tolerance, names=DETAILED)["status"]
 
     one, batch = (1e3 * seconds(solver, each, TOLERANCE) for each in (m.take([0]), m))
     print(f"With the waits too: {one:.0f} ms for one model, {batch:.1f} ms a model in a batch.")

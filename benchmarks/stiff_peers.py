@@ -15,7 +15,7 @@ import numbalsoda
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint
 
-from fairsurge._core.parameters import Parameters
+from fairsurge._model.parameters import Parameters
 from peers import array_field, field_in_loops, start_of, table_of
 
 # Where a model's row of numbers has K_U and K_R.

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fairsurge._core.build import build
-from fairsurge._core.parameters import Parameters
+from fairsurge._model.parameters import Parameters
 from fairsurge._spec import load
+from fairsurge._spec.build import build
 
 PUBLISHED_SPEC = Path(__file__).resolve().parents[1] / "sweeps" / "published.yaml"
 PUBLISHED = load(PUBLISHED_SPEC).resolved()["model"]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fairsurge import _reference
-from fairsurge._core import run
-from fairsurge._core.build import build
+from fairsurge._simulators import reference
+from fairsurge._simulators.fluid import simulator
 from fairsurge._spec import load
+from fairsurge._spec.build import build
 
 INTEGRALS = (
     "responsive_admission_ratio",
@@ -112,8 +112,8 @@ def parameters(*models):
 
 def errors(m, tolerance=None):
     """For each outcome, each model's relative error against the reference."""
-    results = run.outcomes(m, tolerance, names=ACCURACY)
-    wanted = [_reference.solve(m.take([i])) for i in range(m.size)]
+    results = simulator.outcomes(m, tolerance, names=ACCURACY)
+    wanted = [reference.solve(m.take([i])) for i in range(m.size)]
     found = {}
     for name in ACCURACY:
         ours, theirs = results[name], np.array([each[name] for each in wanted])

@@ -3,69 +3,83 @@
 import ast
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import fairsurge
-from fairsurge._core.outcomes import EPISODES, OUTCOMES, TRAJECTORIES
+from fairsurge._model.outcomes import EPISODES, OUTCOMES, TRAJECTORIES
 
 PACKAGE = Path(fairsurge.__file__).parent
 LAYERS = [
-    *(
-        "_version",
-        "_fingerprint",
-        "_errors",
-        "_json",
-        "_progress",
-        "_init",
-        "_readers",
-        "_spec",
-        "_core",
-        "_reference",
-        "_evaluate",
-        "_notes",
-    ),
-    *("_simulate", "_store", "_cluster", "_sweep", "_analysis", "_sensitivity", "_design"),
-    *("_report", "plots", "_cli", "__main__", "__init__"),
+    *("_version", "_errors", "_fingerprint", "_json", "_result", "_progress", "_init", "_readers"),
+    *("_model", "_equilibria", "_simulators", "_spec", "_evaluate", "_notes", "_simulate"),
+    *("_storage", "_execution", "_sweep", "_analysis", "_study", "_report", "plots", "_cli"),
+    *("__main__", "__init__"),
 ]
 OWNERS = {
-    "jax": {"_core"},
+    "jax": {"_simulators/fluid", "_simulators/xla"},
     "pyarrow": {"_readers"},
-    "ruamel": {"_spec"},
-    "zarr": {"_store"},
-    "dask": {"_cluster"},
-    "dask_jobqueue": {"_cluster"},
-    "distributed": {"_cluster", "_sweep"},  # the type of `sweep`'s argument
-    "optuna": {"_design"},
-    "matplotlib": {"_report"},
-    "tqdm": {"_progress", "_cli"},
-    "jinja2": {"_report"},
+    "ruamel": {"_readers"},
+    "zarr": {"_storage"},
+    "dask": {"_execution"},
+    "dask_jobqueue": {"_execution"},
+    "distributed": {"_execution"},
+    "optuna": {"_study"},
+    "matplotlib": {"_report/figures"},
+    "tqdm": {"_progress"},
+    "jinja2": {"_report/html"},
 }
 
 
-def imports():
-    """(file, its part of the package, the dotted name that it imports)."""
-    for path in PACKAGE.rglob("*.py"):
-        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                yield from ((path, part, prefix + alias.name) for alias in node.names)
+def name_of(file):
+    return file.relative_to(PACKAGE).with_suffix("").as_posix()
+
+
+def file_of(dotted):
+    """The module that an import runs: the longest start of the name that is one."""
+    path = PACKAGE.joinpath(*dotted.split(".")[1:])
+    for each in (path, *path.parents):
+        for file in (each.with_name(f"{each.name}.py"), each / "__init__.py"):
+            if file.exists():
+                return file
+
+
+def imports(file):
+    """Dotted names, also of imports within functions and of those for type checkers alone."""
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (prefix + alias.name for alias in node.names)
+
+
+IMPORTS = [(name_of(file), name) for file in PACKAGE.rglob("*.py") for name in imports(file)]
+EDGES = {(a, name_of(file_of(b))) for a, b in IMPORTS if b.split(".")[0] == "fairsurge"}
 
 
 def test_imports_flow_one_way():
-    upwards = [
-        (path.name, name)
-        for path, part, name in imports()
-        if name.split(".")[0] == "fairsurge"
-        and not name.startswith("fairsurge._core.outcomes")
-        and LAYERS.index([*name.split("."), "__init__"][1]) > LAYERS.index(part)
-    ]
-    assert upwards == []
+    def layer(module):
+        return LAYERS.index(module.split("/")[0])
+
+    assert [(a, b) for a, b in EDGES if layer(b) > layer(a)] == []
+
+
+@pytest.mark.parametrize("depth", [2, 3], ids=["subpackages", "modules"])
+def test_there_is_no_import_circle(depth):
+    graph = nx.DiGraph([tuple("/".join(x.split("/")[:depth]) for x in edge) for edge in EDGES])
+    assert [sorted(x) for x in nx.strongly_connected_components(graph) if len(x) > 1] == []
 
 
 @pytest.mark.parametrize("library", OWNERS)
 def test_one_part_knows_each_library(library):
-    assert {part for _, part, name in imports() if name.split(".")[0] == library} == OWNERS[library]
+    users = {module for module, name in IMPORTS if name.split(".")[0] == library}
+    assert users and [x for x in users if not x.startswith(tuple(OWNERS[library]))] == []
+
+
+def test_the_reference_shares_no_formula_with_what_it_checks():
+    used = {b for a, b in EDGES if a.startswith("_simulators/reference")}
+    declarations = {f"_model/{name}" for name in ("arrays", "outcomes", "parameters")}
+    general = {"_errors", "_progress", "_simulators/interface"}
+    assert {x for x in used if not x.startswith("_simulators/reference")} <= declarations | general
 
 
 def test_the_manual_defines_every_variable():

@@ -1,6 +1,7 @@
 """What changes the code's fingerprint, and what does not."""
 
-import ast
+import io
+import tokenize
 from pathlib import Path
 
 import pytest
@@ -46,14 +47,13 @@ def test_a_part_that_has_moved_is_not_overlooked(tmp_path):
         _fingerprint.of_source(("gone",), tmp_path)
 
 
-def test_no_code_of_the_package_is_taken_for_a_comment():
-    def statements(source):
-        tree = ast.parse(source)
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-                node.body = node.body[ast.get_docstring(node) is not None :]
-        return "".join(ast.unparse(tree).split()).replace("\\n", "")
+def test_it_drops_what_pythons_tokenizer_calls_comments_and_docstrings():
+    files = _fingerprint.files(_fingerprint.SWEEP, Path(fairsurge.__file__).parent)
+    for source in (file.read_text(encoding="utf-8") for file in files):
+        tokens = tokenize.generate_tokens(io.StringIO(source).readline)
+        code = [x.string for x in tokens if x.type != tokenize.COMMENT and not is_docstring(x)]
+        assert "".join(_fingerprint._code(source).split()) == ":" + "".join("".join(code).split())
 
-    for file in _fingerprint.files(_fingerprint.COMPILED, Path(fairsurge.__file__).parent):
-        source = file.read_text(encoding="utf-8")
-        assert statements(_fingerprint._code(source)[2:]) == statements(source), file
+
+def is_docstring(token):
+    return token.type == tokenize.STRING and token.line.lstrip().startswith('"""')

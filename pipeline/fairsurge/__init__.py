@@ -7,11 +7,11 @@ from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
 from fairsurge._version import VERSION as _VERSION
 
 if TYPE_CHECKING:
-    from fairsurge._analysis import analyze
-    from fairsurge._design import optimize, score
-    from fairsurge._sensitivity import sensitivity
+    from fairsurge._analysis.analyze import analyze
+    from fairsurge._analysis.sensitivity import sensitivity
     from fairsurge._simulate import evaluate, simulate
-    from fairsurge._sweep.run import sweep
+    from fairsurge._study.optimize import optimize, score
+    from fairsurge._sweep.driver import sweep
 
 __version__ = _VERSION
 __all__ = [
@@ -31,11 +31,11 @@ __all__ = [
 _HOMES: dict[str, str] = {
     "simulate": "fairsurge._simulate",
     "evaluate": "fairsurge._simulate",
-    "analyze": "fairsurge._analysis",
-    "optimize": "fairsurge._design",
-    "score": "fairsurge._design",
-    "sweep": "fairsurge._sweep.run",
-    "sensitivity": "fairsurge._sensitivity",
+    "analyze": "fairsurge._analysis.analyze",
+    "optimize": "fairsurge._study.optimize",
+    "score": "fairsurge._study.optimize",
+    "sweep": "fairsurge._sweep.driver",
+    "sensitivity": "fairsurge._analysis.sensitivity",
 }
 
 

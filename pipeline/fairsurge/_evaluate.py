@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fairsurge._core.build import build, single
-from fairsurge._core.outcomes import (
+from fairsurge._model.outcomes import (
     DETAILED,
     EPISODES,
     FIXED_POINT_SLOTS,
@@ -24,6 +23,7 @@ from fairsurge._core.outcomes import (
     Variable,
 )
 from fairsurge._spec import Spec
+from fairsurge._spec.build import build, single
 from fairsurge._spec.values import Columns
 from fairsurge._version import VERSION
 
@@ -34,14 +34,14 @@ def evaluate_columns(
     spec: Spec, columns: Columns, names: Collection[str] | None = None
 ) -> dict[str, np.ndarray]:
     """Each of `variables(spec, names)` and the status, at the points that `columns` list."""
-    from fairsurge._core import run
+    from fairsurge._simulators.fluid import simulator
 
     m, valid = build(spec, columns)
     settings, wanted = (spec.solver.tolerance, spec.solver.max_steps), variables(spec, names)
     outcomes = [variable.name for variable in wanted if variable.name not in TRAJECTORIES]
-    results = run.outcomes(m, *settings, outcomes) if m.size else {}
+    results = simulator.outcomes(m, *settings, outcomes) if m.size else {}
     if m.size and spec.trajectories is not None:
-        results |= run.trajectories(m, spec.trajectories, *settings)
+        results |= simulator.trajectories(m, spec.trajectories, *settings)
     if m.size and valid.all():
         return results
 

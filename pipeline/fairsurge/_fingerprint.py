@@ -8,10 +8,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 # The parts of the package that decide an executable, a sweep's values, and a study's trials.
-COMPILED = ("_core",)
-_VALUES = (*COMPILED, "_evaluate.py", "_readers", "_spec")
-SWEEP = (*_VALUES, "_store", "_sweep")
-STUDY = (*_VALUES, "_design")
+COMPILED = ("_model", "_simulators/fluid", "_simulators/xla")
+_VALUES = ("_model", "_equilibria", "_simulators", "_readers", "_spec", "_evaluate.py")
+SWEEP = (*_VALUES, "_storage", "_sweep")
+STUDY = (*_VALUES, "_study")
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy")
 
 _TRIPLE_QUOTED = r'"""(?:[^"\\]++|\\.|"(?!""))*+"""'

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from fairsurge._core import arrivals
-from fairsurge._core.build import build
-from fairsurge._core.parameters import Parameters
+from fairsurge._model import arrivals
+from fairsurge._model.parameters import Parameters
 from fairsurge._spec import Spec, checks
+from fairsurge._spec.build import build
 
 
 def ends_in_the_burst(spec: Spec) -> bool:

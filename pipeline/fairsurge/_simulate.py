@@ -8,10 +8,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fairsurge import _evaluate, _progress
-from fairsurge._core.build import single
-from fairsurge._core.outcomes import STATUS_ATTRIBUTES
 from fairsurge._errors import SpecError
+from fairsurge._model.outcomes import STATUS_ATTRIBUTES
 from fairsurge._spec import Source, Spec, keys, load
+from fairsurge._spec.build import single
 from fairsurge._spec.model import CHOICES
 from fairsurge._spec.points import as_array
 

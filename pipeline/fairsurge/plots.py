@@ -5,7 +5,7 @@ From a study's summary: `design_curves`, `fresh_scenarios`.
 From an analysis: `fixed_points`, `domain`, `orbits`, `basins`, `bifurcation`, `regimes`.
 """
 
-from fairsurge._report.analysis_figures import (
+from fairsurge._report.figures.analysis import (
     basins,
     bifurcation,
     domain,
@@ -13,11 +13,11 @@ from fairsurge._report.analysis_figures import (
     orbits,
     regimes,
 )
-from fairsurge._report.curves import fairness, time_series
-from fairsurge._report.maps import outcome_map
-from fairsurge._report.sensitivity_figure import sobol_indices
-from fairsurge._report.study_figures import design_curves, fresh_scenarios, pareto_front
-from fairsurge._report.style import save
+from fairsurge._report.figures.designs import design_curves, fresh_scenarios, pareto_front
+from fairsurge._report.figures.maps import outcome_map
+from fairsurge._report.figures.sobol import sobol_indices
+from fairsurge._report.figures.style import save
+from fairsurge._report.figures.trajectories import fairness, time_series
 
 __all__ = [
     "basins",

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import fairsurge
-from fairsurge._core.build import build
 from fairsurge._spec import load
+from fairsurge._spec.build import build
 from support import CASES, published
 
 ROOT = Path(__file__).parents[2]

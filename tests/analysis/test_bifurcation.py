@@ -6,7 +6,7 @@ from pytest import approx
 
 from analysis.samples import PORTRAIT, THREE, THREE_CLASSES, analyze, one
 from fairsurge import SpecError
-from fairsurge._reference import fixed_points
+from fairsurge._simulators.reference import fixed_points
 from support import published
 
 

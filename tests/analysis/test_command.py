@@ -9,7 +9,7 @@ from pytest import approx
 from analysis.samples import PORTRAIT, ROOT, THREE, THREE_CLASSES, analyze
 from fairsurge import SpecError
 from fairsurge._cli import main
-from fairsurge._report import analysis_figures as figures
+from fairsurge._report.figures import analysis as figures
 from support import CASES, published
 
 SWEEPS = ROOT / "sweeps"

@@ -22,11 +22,11 @@ from analysis.samples import (
 from fairsurge._analysis.fates import starting_at, under_load
 from fairsurge._analysis.regions import eta_1, eta_2
 from fairsurge._analysis.theorems import assumptions_and_theorems
-from fairsurge._core import model
-from fairsurge._core.equilibria import steady_state
-from fairsurge._core.guarantees import guarantee_outcomes, landmarks, leaving_rate
-from fairsurge._core.model import State
-from fairsurge._core.run import final_state, trajectories
+from fairsurge._equilibria.fixed_points import steady_state
+from fairsurge._equilibria.guarantees import guarantee_outcomes, landmarks, leaving_rate
+from fairsurge._model import equations
+from fairsurge._model.equations import State
+from fairsurge._simulators.fluid.simulator import final_state, trajectories
 from support import CASES, published
 
 # α = 0.2·(1 − q/100)², which meets every assumption of the one-class theorems as they are stated.
@@ -92,7 +92,7 @@ def test_several_classes_are_promised_only_an_invariant_set():
 def test_landmarks_against_a_fine_grid(classes):
     m = random_models(2, 60, classes)
     marks, share = landmarks(m), np.linspace(0, 1, 2001)
-    for k in np.flatnonzero(marks.land.shape.admissible & (m.q_m < m.q_max)):
+    for k in np.flatnonzero(marks.balance.shape.admissible & (m.q_m < m.q_max)):
         single = m.take([k])
         least = leaving_rate(single, single.q_m * share).min(axis=1)
         assert marks.least_leaving[:, k] == approx(least, rel=1e-6)
@@ -178,7 +178,7 @@ def test_the_paper_s_polygon_can_leak_if_it_reaches_below_q_m():
     assert promised["q_dagger_one_class"] < 45 < promised["q_ad_safe_max"]
     assert max(promised["R_dagger"], C[0]) < 29.4 < eta_1(m, 45.0)
     R, q = np.linspace(C, D, 50).T
-    change = model.vector_field(m, CALM, State(R[None], 0 * q, q))
+    change = equations.vector_field(m, CALM, State(R[None], 0 * q, q))
     outward = (C[1] - D[1]) * change.R + (D[0] - C[0]) * change.q
     assert outward.max() > 0.1
 

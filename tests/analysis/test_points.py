@@ -6,11 +6,11 @@ import pytest
 from pytest import approx
 
 from analysis.samples import PORTRAIT, THREE, THREE_CLASSES, analyze, one, random_models
-from fairsurge import _reference
-from fairsurge._analysis.points import load_folds
-from fairsurge._core import model
-from fairsurge._core.equilibria import jacobian
-from fairsurge._core.model import State
+from fairsurge._analysis.local_stability import load_folds
+from fairsurge._equilibria.fixed_points import jacobian
+from fairsurge._model import equations
+from fairsurge._model.equations import State
+from fairsurge._simulators import reference
 from support import CASES, published
 
 
@@ -19,7 +19,7 @@ def differentiated(m, K_U, x):
 
     def field(shift):
         y = x + shift[:, None]
-        change = model.vector_field(m, K_U, State(y[:-2], y[-2], y[-1]))
+        change = equations.vector_field(m, K_U, State(y[:-2], y[-2], y[-1]))
         return jax.numpy.vstack(change).T
 
     with jax.enable_x64(True):
@@ -58,7 +58,7 @@ def test_the_jacobian_anywhere_below_the_cap():
 def test_states_are_at_rest_and_eigenvalues_are_the_vector_field_s(given):
     m, points = one(given), analyze(given)["fixed_points"]["burst"]
     x = np.transpose([[*point["R"], point["U"], point["q"]] for point in points])
-    change = model.vector_field(m, m.K_U, State(x[:-2], x[-2], x[-1]))
+    change = equations.vector_field(m, m.K_U, State(x[:-2], x[-2], x[-1]))
     assert np.vstack(change) == approx(0 * x, abs=1e-10)
     for point, J in zip(points, differentiated(m, m.K_U, x), strict=True):
         moving = [True] * len(point["R"]) + [point["U"] > 0, not point["on_cap"]]
@@ -83,7 +83,7 @@ def test_the_exact_count_changes_by_two_at_each_fold_in_the_load():
     models, seen = random_models(1, 30), []
     for m in [one(THREE_CLASSES), *(models.take([k]) for k in range(models.size))]:
         for fold in load_folds(m):
-            near = (len(_reference.fixed_points(m, fold["K_U"] + d)) for d in (-1e-9, 1e-9))
+            near = (len(reference.fixed_points(m, fold["K_U"] + d)) for d in (-1e-9, 1e-9))
             assert abs(np.subtract(*near)) == 2
             seen.append(fold["kink"])
     assert {None, "q_m", "the cap"} <= set(seen)

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.optimize import minimize_scalar
 
 from analysis.samples import PORTRAIT, THREE, linear, one
-from fairsurge._reference import fixed_points, solve
+from fairsurge._simulators.reference import fixed_points, solve
 from support import CASES, published
 
 

@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from analysis.samples import linear, one, traced
-from fairsurge._reference import solve
+from fairsurge._simulators.reference import solve
 from support import published
 
 

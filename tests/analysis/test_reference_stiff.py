@@ -6,7 +6,7 @@ from pytest import approx
 
 from analysis.samples import linear, one, traced
 from fairsurge import FairsurgeError
-from fairsurge._reference import solve
+from fairsurge._simulators.reference import solve
 from support import STORED, WEEK, published
 
 

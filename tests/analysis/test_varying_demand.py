@@ -8,9 +8,9 @@ from pytest import approx
 
 import fairsurge
 from analysis.samples import PORTRAIT, analyze, one, random_models, traced
-from fairsurge._core.guarantees import guarantee_outcomes
-from fairsurge._reference import fixed_points
-from fairsurge._report import analysis_figures as figures
+from fairsurge._equilibria.guarantees import guarantee_outcomes
+from fairsurge._report.figures import analysis as figures
+from fairsurge._simulators.reference import fixed_points
 from support import published
 
 GUARANTEE = ["recovery_guaranteed", "guarantee_margin", "q_ad_safe_min", "q_ad_safe_max"]

@@ -4,12 +4,12 @@ import jax
 import numpy as np
 import pytest
 
-from fairsurge import _reference
-from fairsurge._core import model
-from fairsurge._core.admission import is_admissible
-from fairsurge._core.equilibria import fixed_points, steady_state
-from fairsurge._core.landscape import landscape
-from fairsurge._core.roots import polynomial_zeros
+from fairsurge._equilibria.alpha_shape import is_admissible
+from fairsurge._equilibria.balance import balance_curve
+from fairsurge._equilibria.fixed_points import fixed_points, steady_state
+from fairsurge._equilibria.roots import polynomial_zeros
+from fairsurge._model import equations
+from fairsurge._simulators import reference
 from random_models import parameters, random_model
 from support import CASES, published
 
@@ -17,7 +17,7 @@ from support import CASES, published
 def assert_exact(m, K_U):
     found = fixed_points(m, K_U)
     for i, count in enumerate(found.count):
-        exact = _reference.fixed_points(m.take([i]), K_U[i])
+        exact = reference.fixed_points(m.take([i]), K_U[i])
         assert found.q[:count, i] == pytest.approx([point.q for point in exact], rel=1e-8), i
         assert found.stable[:count, i].tolist() == [point.stable for point in exact], i
         assert found.on_cap[:count, i].tolist() == [point.on_cap for point in exact], i
@@ -36,10 +36,10 @@ def test_random_models(classes, count):
 def test_on_both_sides_of_every_fold(classes):
     rng = np.random.default_rng(20 + classes)
     m = parameters(*(random_model(rng, classes) for _ in range(60 // classes)))
-    land = landscape(m)
-    rises = np.diff(land.G, axis=0)
-    node, owner = np.nonzero((rises[:-1] * rises[1:] < 0) & (land.G[1:-1] < 0))
-    some, fold = m.take(owner), -land.G[node + 1, owner]
+    balance = balance_curve(m)
+    rises = np.diff(balance.G, axis=0)
+    node, owner = np.nonzero((rises[:-1] * rises[1:] < 0) & (balance.G[1:-1] < 0))
+    some, fold = m.take(owner), -balance.G[node + 1, owner]
     below, above = (assert_exact(some, fold + gap) for gap in (-1e-9, 1e-9))
     assert (abs(below.count - above.count) == 2).sum() >= 5
 
@@ -92,7 +92,7 @@ def test_the_field_vanishes_at_each_fixed_point_on_the_cap_too():
     assert found.on_cap[slot, owner].any()
     some = m.take(owner)
     state = steady_state(some, some.K_U, found.q[slot, owner])
-    change = model.vector_field(some, some.K_U, state)
+    change = equations.vector_field(some, some.K_U, state)
     assert abs(np.vstack(jax.tree.leaves(change))).max() < 1e-9
 
 

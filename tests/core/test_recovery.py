@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import fairsurge
-from fairsurge import _reference
 from fairsurge._cli import main
-from fairsurge._core.outcomes import EPISODES
+from fairsurge._model.outcomes import EPISODES
+from fairsurge._simulators import reference
 from random_models import assert_accurate, parameters, random_trace, traced_model
 from support import published
 
@@ -82,7 +82,7 @@ def test_a_calm_load_that_the_trace_never_has_is_no_baseline():
 
 def test_each_episode_has_its_own_fairness_and_recovery():
     run = fairsurge.simulate({"model": cycling(THREE_BURSTS)})
-    solved = _reference.solve(parameters(cycling(THREE_BURSTS)))
+    solved = reference.solve(parameters(cycling(THREE_BURSTS)))
     for name in EPISODES:
         assert run[name].values == approx(solved[name], rel=1e-4 if "time" in name else 1e-6)
     assert run.episode_start.values.tolist() == [400, 1500, 1750]

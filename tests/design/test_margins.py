@@ -6,15 +6,15 @@ from threadpoolctl import threadpool_limits
 
 import fairsurge
 from design.helpers import RATIO, SWEEPS, small
-from fairsurge import _reference
-from fairsurge._core.build import build, single
-from fairsurge._core.landscape import landscape
-from fairsurge._design.folds import room_for_load
-from fairsurge._design.levers import Levers
-from fairsurge._design.pool import front
-from fairsurge._design.refine import SAFETY, Measured, refine
+from fairsurge._equilibria.balance import balance_curve
+from fairsurge._simulators import reference
 from fairsurge._spec import load
+from fairsurge._spec.build import build, single
 from fairsurge._spec.study import Study
+from fairsurge._study.candidates import front
+from fairsurge._study.folds import room_for_load
+from fairsurge._study.levers import Levers
+from fairsurge._study.refine import SAFETY, Measured, refine
 from support import CASES, published
 
 FOLDS = 1.5714286, 2.2626991
@@ -23,13 +23,13 @@ FOLDS = 1.5714286, 2.2626991
 @pytest.mark.parametrize("K_U", [0, 1.5, 2, 2.5])
 def test_room_is_the_distance_to_the_published_folds(K_U):
     m = single(load({"model": published(K_R=6)}))
-    room = room_for_load(m, landscape(m), K_U, count=3)[:, 0]
+    room = room_for_load(m, balance_curve(m), K_U, count=3)[:, 0]
     assert room == pytest.approx([K_U - FOLDS[0], FOLDS[1] - K_U], abs=1e-7)
 
 
 def test_a_count_that_no_load_gives_is_infinitely_far():
     m = single(load({"model": published(price="surge")}))
-    assert (room_for_load(m, landscape(m), 2, count=3) == -np.inf).all()
+    assert (room_for_load(m, balance_curve(m), 2, count=3) == -np.inf).all()
 
 
 @pytest.mark.parametrize("price", ["saturated", "vanishing"])
@@ -42,12 +42,12 @@ def test_the_exact_count_holds_within_the_room_and_ends_with_it(price):
     m, _ = build(load({"model": model}), columns)
     for i, K_U in enumerate(rng.uniform(0, 3, size)):
         one = m.take([i])
-        count = len(_reference.fixed_points(one, K_U))
-        down, up = room_for_load(one, landscape(one), K_U, count)[:, 0]
+        count = len(reference.fixed_points(one, K_U))
+        down, up = room_for_load(one, balance_curve(one), K_U, count)[:, 0]
         assert min(down, up) > 0
         for change in [x for x in (-down, up) if 0 < K_U + 1.001 * x < np.inf]:
-            assert len(_reference.fixed_points(one, K_U + 0.999 * change)) == count
-            assert len(_reference.fixed_points(one, K_U + 1.001 * change)) != count
+            assert len(reference.fixed_points(one, K_U + 0.999 * change)) == count
+            assert len(reference.fixed_points(one, K_U + 1.001 * change)) != count
 
 
 def test_refinement_finds_an_optimum_on_a_curved_constraint_beside_a_cliff():
@@ -122,7 +122,7 @@ def test_an_alpha_given_by_fixed_points_is_not_fitted_again_under_another_load()
     q = -100 * fairsurge.score(spec, {"alpha.fixed_points[1]": [85]}).margin[0, 0]
 
     m = single(load({"model": model}))
-    assert q == pytest.approx(_reference.fixed_points(m._replace(K_R=0.9 * m.K_R), 0)[0].q)
+    assert q == pytest.approx(reference.fixed_points(m._replace(K_R=0.9 * m.K_R), 0)[0].q)
 
 
 def test_refinement_does_not_depend_on_the_number_of_cores():

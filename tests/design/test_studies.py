@@ -16,8 +16,8 @@ import xarray as xr
 
 import fairsurge
 from design.helpers import RATIO, history, opened, small, written
-from fairsurge._design import identity
-from fairsurge._design.folder import Folder
+from fairsurge._study import compatibility
+from fairsurge._study.folder import Folder
 
 # Six batches, so that the later ones build on the first.
 LONG = small(trials=170, sampler="tpe")
@@ -143,7 +143,7 @@ def test_a_study_of_format_1_opens_and_a_newer_one_is_refused(tmp_path, monkeypa
     assert resumed.summary["winner"]["outcomes"]["responsive_wait"] > 0
     assert resumed.trials.responsive_wait.isnull().all()
     assert fairsurge.optimize(small(trials=6), out).trials.responsive_wait.notnull().sum() == 2
-    monkeypatch.setattr(identity, "NUMERICS_REVISION", 3)
+    monkeypatch.setattr(compatibility, "NUMERICS_REVISION", 3)
     with pytest.raises(fairsurge.SpecError, match="revision of the code"):
         fairsurge.optimize(small(), out)
 

@@ -5,8 +5,8 @@ from pytest import approx
 
 import fairsurge
 from design.helpers import RATIO, small
-from fairsurge._design.effort import effort
 from fairsurge._spec import load
+from fairsurge._study.effort import effort
 from support import WEEK, published
 
 

@@ -9,16 +9,16 @@ from scipy.optimize import brentq
 
 import fairsurge
 from design.helpers import RATIO, SWEEPS, opened, small, written
-from fairsurge import _reference
 from fairsurge._cli import main
-from fairsurge._core.build import single
-from fairsurge._design import second_opinion
+from fairsurge._simulators import reference
 from fairsurge._spec import load
+from fairsurge._spec.build import single
+from fairsurge._study import second_opinion
 from support import CASES, published
 
 
 def solved(**changes):
-    return _reference.solve(single(load({"model": published(**changes)})))
+    return reference.solve(single(load({"model": published(**changes)})))
 
 
 @pytest.mark.parametrize(("limit", "target"), [(175.4, 0.4140), (240.4, 0.4425)])
@@ -28,14 +28,14 @@ def test_the_reference_problem_is_solved_by_the_first_batch(tmp_path, capsys, li
     assert "Worse than baseline: " in capsys.readouterr().out
 
     best = load(tmp_path / "best.yaml")
-    outcomes, model = _reference.solve(single(best)), best.model
+    outcomes, model = reference.solve(single(best)), best.model
     assert outcomes[RATIO] >= target
     assert outcomes["bounce_back_time"] <= limit
     assert outcomes["accumulated_exit"] <= 1679.8
     assert outcomes["responsive_admitted"] >= 418.7
     assert 30 <= model.q_m < model.q_n < min(2 * model.q_m, 100)
     busy = single(best.with_model({"K_R": 6}))
-    (calm,), low, high = (_reference.fixed_points(busy, K_U) for K_U in (0, 1.9, 2.1))
+    (calm,), low, high = (reference.fixed_points(busy, K_U) for K_U in (0, 1.9, 2.1))
     assert calm.stable and calm.q < model.q_m and len(low) == len(high) == 3
 
     summary = json.loads((tmp_path / "summary.json").read_text())
@@ -96,8 +96,8 @@ def test_a_winner_that_scipy_rejects_gives_way(monkeypatch):
         outcomes = exact(m)
         return outcomes | {"bounce_back_time": outcomes["bounce_back_time"] + 0.01}
 
-    exact = _reference.solve
-    monkeypatch.setattr(second_opinion._reference, "solve", slower)
+    exact = reference.solve
+    monkeypatch.setattr(second_opinion.reference, "solve", slower)
     result = fairsurge.optimize(small(trials=32))
     assert result.summary["winner"]["trial"] != result.study.best_trial.number
     assert result.summary["winner"]["outcomes"]["bounce_back_time"] <= 180
@@ -136,7 +136,7 @@ def test_a_robust_winner_is_reported_on_fresh_scenarios():
 
 def test_the_two_point_design_has_its_points_and_a_safe_cap():
     best = load(fairsurge.optimize(load(SWEEPS / "two-point.yaml", ["design.screen=2048"])).best)
-    low, high = _reference.fixed_points(single(best.with_model({"q_ad": None})), 0)
+    low, high = reference.fixed_points(single(best.with_model({"q_ad": None})), 0)
     assert 34 <= low.q <= 36 and low.stable
     assert 84 <= high.q <= 86 and not high.stable
     guaranteed = best.resolved() | {"extra_outcomes": ["recovery_guaranteed"]}

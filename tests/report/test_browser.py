@@ -9,10 +9,10 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import fairsurge
-from fairsurge import _store
+from fairsurge import _storage
 from fairsurge._cli import main
-from fairsurge._report.maps import MARKS
-from fairsurge._store.folder import UNFINISHED, set_state
+from fairsurge._report.figures.maps import MARKS
+from fairsurge._storage.folder import UNFINISHED, set_state
 from support import published
 
 MARKUP = "</script><img src=x onerror=document.title=1>{{ 7*7 }} $x^$"
@@ -45,7 +45,7 @@ def page(sweeps, tmp_path_factory):
         pytest.skip("Chromium is not installed")
     folder = tmp_path_factory.mktemp("results")
     for name, sweep in sweeps.items():
-        _store.save(sweep, folder / name)
+        _storage.save(sweep, folder / name)
     set_state(folder / "grid.zarr", UNFINISHED)
     assert main(["report", str(folder)]) == 0
 

@@ -6,11 +6,11 @@ import pytest
 from matplotlib.colors import to_hex
 
 import fairsurge
-from fairsurge import SpecError, _store, plots
+from fairsurge import SpecError, _storage, plots
 from fairsurge._cli import main
-from fairsurge._report.layout import never_recovers
-from fairsurge._report.maps import MARKS
-from fairsurge._report.style import PRICE_COLORS
+from fairsurge._report.figures.maps import MARKS
+from fairsurge._report.figures.style import PRICE_COLORS
+from fairsurge._report.sweep_view import never_recovers
 from support import CASES, published
 
 
@@ -109,7 +109,7 @@ def test_saved_bytes_do_not_depend_on_the_users_settings_which_are_left_alone(pr
 
 def test_a_studys_front_and_metrics_are_those_of_its_summary(studies, tmp_path):
     summary = json.loads((studies / "front/summary.json").read_text())
-    figure = plots.pareto_front(_store.open(studies / "front/trials.zarr"), summary)
+    figure = plots.pareto_front(_storage.open(studies / "front/trials.zarr"), summary)
     marks = {dots.get_label(): dots.get_offsets() for dots in figure.axes[0].collections}
     front = [design["objectives"][::-1] for design in summary["front"]]
     assert sorted(marks["Pareto front"].tolist()) == sorted(front)

@@ -11,10 +11,10 @@ import pytest
 import xarray as xr
 
 import fairsurge
-from fairsurge import _store
+from fairsurge import _storage
 from fairsurge._cli import main
-from fairsurge._report.layout import HEADLINE
 from fairsurge._report.studies import Cell, Study
+from fairsurge._report.sweep_view import HEADLINE
 from support import CASES, published
 
 
@@ -94,7 +94,7 @@ def test_a_spec_is_not_taken_for_the_output(command, tmp_path, capsys):
 
 def test_bad_results_are_named_and_cost_none_of_the_good_ones(grid, studies, tmp_path, capsys):
     for name in ("good", "torn", "newer"):
-        _store.save(grid, tmp_path / f"{name}.zarr")
+        _storage.save(grid, tmp_path / f"{name}.zarr")
     for chunk in (tmp_path / "torn.zarr/status/c").rglob("*"):
         if chunk.is_file():
             chunk.write_bytes(b"torn")
@@ -122,10 +122,10 @@ def test_bad_results_are_named_and_cost_none_of_the_good_ones(grid, studies, tmp
 
 
 def test_single_models_analyses_and_indices_are_found_at_any_depth(prices, tmp_path):
-    _store.save(prices.sel(price="surge"), tmp_path / "a/b/one.zarr")
+    _storage.save(prices.sel(price="surge"), tmp_path / "a/b/one.zarr")
     sample = {"method": "saltelli", "count": 32, "ranges": {"q0": [10, 11], "K_U": [1, 5]}}
     spec = {"model": published(), "sweep": {"sample": sample}}
-    _store.save(fairsurge.sweep(spec, progress=False), tmp_path / "sobol.zarr")
+    _storage.save(fairsurge.sweep(spec, progress=False), tmp_path / "sobol.zarr")
     analysis = fairsurge.analyze(
         {"model": published(K_R=6, K_U=2), "analysis": {"critical_burst": []}}
     )
@@ -147,7 +147,7 @@ def test_a_million_points_of_noise_fit_and_the_page_admits_the_thinning(grid, tm
         {"K_U": np.arange(500.0), "q_n": np.arange(1000.0), "price": ["surge", "saturated"]},
         grid.attrs,
     )
-    _store.save(sweep, tmp_path / "big-0.zarr")
+    _storage.save(sweep, tmp_path / "big-0.zarr")
     for copy in (1, 2):
         shutil.copytree(tmp_path / "big-0.zarr", tmp_path / f"big-{copy}.zarr")
     said = report(tmp_path)

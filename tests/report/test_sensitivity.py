@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fairsurge
-from fairsurge import SpecError, _store, plots
+from fairsurge import SpecError, _storage, plots
 from fairsurge._cli import main
 from support import published
 
@@ -95,7 +95,7 @@ def test_the_command_keeps_other_dimensions_and_knows_that_surge_ignores_q_m(tmp
     spec = saltelli(64, {"q_m": [40, 50]}, grid={"price": ["surge", "saturated"]})
     spec["sweep"]["sample"]["ranges"]["K_U"] = [4, 5]
     sweep = fairsurge.sweep(spec, progress=False)
-    _store.save(sweep[["status", "accumulated_exit"]], tmp_path / "s.zarr")
+    _storage.save(sweep[["status", "accumulated_exit"]], tmp_path / "s.zarr")
     assert (
         main(["sensitivity", str(tmp_path / "s.zarr"), "--json", "--figures", str(tmp_path)]) == 0
     )

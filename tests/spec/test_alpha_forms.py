@@ -8,10 +8,10 @@ from numpy.polynomial import Polynomial
 from scipy.optimize import least_squares
 
 from fairsurge import SpecError, SpecWarning
-from fairsurge._core.admission import is_admissible
-from fairsurge._core.alpha_forms import from_shape, through
-from fairsurge._core.build import build, review, single
+from fairsurge._equilibria.alpha_shape import is_admissible
+from fairsurge._model.alpha_forms import from_shape, through
 from fairsurge._spec import load
+from fairsurge._spec.build import build, review, single
 from support import published
 
 ONE = np.ones(1)

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from fairsurge._core.build import build, single
-from fairsurge._reference import solve
+from fairsurge._simulators.reference import solve
 from fairsurge._spec import load
+from fairsurge._spec.build import build, single
 from support import CASES, published
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*its last row holds")

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fairsurge import SpecError, SpecWarning
-from fairsurge._core.build import build
 from fairsurge._spec import dump, keys, load
+from fairsurge._spec.build import build
 from fairsurge._spec.points import Points
 from support import CASES, published
 

@@ -11,8 +11,8 @@ import pytest
 from ruamel.yaml import YAML
 
 import fairsurge
-from fairsurge._core.build import build, single
 from fairsurge._spec import dump, load
+from fairsurge._spec.build import build, single
 from support import published
 
 pytestmark = pytest.mark.filterwarnings("ignore::fairsurge.SpecWarning")

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 from fairsurge import SpecError
-from fairsurge._core.build import build, single
 from fairsurge._spec import load
+from fairsurge._spec.build import build, single
 from fairsurge._spec.points import Points
 from support import published
 

@@ -15,12 +15,12 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 import fairsurge
-from fairsurge import FairsurgeError, SpecError, _store
+from fairsurge import FairsurgeError, SpecError, _storage
 from fairsurge._cli import main
-from fairsurge._cluster.jobqueue import job_options
-from fairsurge._cluster.local import LOOPBACK, NO_DASHBOARD, LocalWorkers
-from fairsurge._cluster.settings import Cluster, load_cluster
-from fairsurge._cluster.tasks import run_tasks
+from fairsurge._execution.jobqueue import job_options
+from fairsurge._execution.local import LOOPBACK, NO_DASHBOARD, LocalWorkers
+from fairsurge._execution.settings import Cluster, load_cluster
+from fairsurge._execution.tasks import run_tasks
 from fairsurge._spec import load
 from fairsurge._sweep import WORKER_MODULES
 from fairsurge._sweep.plan import Plan
@@ -72,7 +72,7 @@ def test_a_script_needs_no_main_guard(tmp_path, expected):
     assert done.stdout == "False\n", done.stderr  # it ran once, and the workers did the work
     assert "105/105" in done.stderr and "points/s" in done.stderr
     assert all("%" in line for line in done.stderr.splitlines() if line), done.stderr
-    xr.testing.assert_identical(_store.open(tmp_path / "x.zarr"), expected)
+    xr.testing.assert_identical(_storage.open(tmp_path / "x.zarr"), expected)
 
 
 def test_the_callers_client_is_used_and_left_open(tmp_path, client, expected):
@@ -87,7 +87,7 @@ def test_a_running_scheduler_is_used(tmp_path, capsys, client, expected):
     where = ("--scheduler", client.scheduler.address)
     report(capsys, write_spec(tmp_path, SPEC), "--out", out, "--block-size", 20, *where)
     assert tasks_run(client) - before == 6
-    xr.testing.assert_identical(_store.open(out), expected)
+    xr.testing.assert_identical(_storage.open(out), expected)
 
 
 def test_a_long_case_list_is_sent_once(client):
@@ -207,7 +207,7 @@ def test_an_array_script_takes_any_text(tmp_path, capsys, monkeypatch, expected)
     )
     assert json.loads(done.stdout)["computed_now"] == 35, done.stderr
     assert report(capsys, *job[1:], "--shard", "1/2")["computed_now"] == 70
-    xr.testing.assert_identical(_store.open(folder / out), expected)
+    xr.testing.assert_identical(_storage.open(folder / out), expected)
     assert {p.name for p in [*tmp_path.iterdir(), *folder.iterdir()]} == {
         folder.name,
         spec.name,

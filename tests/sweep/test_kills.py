@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import fairsurge
-from fairsurge import _store
+from fairsurge import _storage
 from fairsurge._cli import main
 from sweep.helpers import (
     FAIRSURGE,
@@ -70,7 +70,7 @@ def test_kills_of_the_driver_at_random_moments(tmp_path, unbroken):
             assert workers
             wait_until(lambda: all(map(has_ended, workers)))  # noqa: B023
         with pytest.raises(fairsurge.SpecError, match=r"unfinished|no fairsurge store"):
-            _store.open(out)
+            _storage.open(out)
         assert done.items() <= done_blocks(out).items()
         done = done_blocks(out)
 
@@ -157,12 +157,12 @@ def test_dvc_resumes_after_a_kill_and_recomputes_after_an_edit(tmp_path, unbroke
     assert done.items() <= done_blocks(out).items()
     assert files(out) == unbroken
 
-    done, old = done_blocks(out), _store.open(out).load()
+    done, old = done_blocks(out), _storage.open(out).load()
     with (package / "_evaluate.py").open("a") as source:
         source.write("EDITED = True\n")
     unforced = subprocess.run(command, shell=True, cwd=tmp_path, env=env, capture_output=True)
     assert unforced.returncode == 2 and b"other code" in unforced.stderr
     subprocess.run(repro, cwd=tmp_path, env=env, check=True, capture_output=True)
     assert not done.items() & done_blocks(out).items()
-    assert _store.open(out).code_hash != old.code_hash
-    assert _store.open(out).equals(old)
+    assert _storage.open(out).code_hash != old.code_hash
+    assert _storage.open(out).equals(old)

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import fairsurge
 from fairsurge._cli import main
-from fairsurge._cluster.settings import Cluster
-from fairsurge._core.outcomes import Status
+from fairsurge._execution.settings import Cluster
+from fairsurge._model.outcomes import Status
 from fairsurge._spec import load
-from fairsurge._store.blocks import Blocks
+from fairsurge._storage.blocks import Blocks
 from fairsurge._sweep.estimate import estimate
 from fairsurge._sweep.plan import Plan
 from support import CASES, published

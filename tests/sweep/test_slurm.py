@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import fairsurge
-from fairsurge import _store
+from fairsurge import _storage
 from fairsurge._cli import main
 from sweep.helpers import (
     FAIRSURGE,
@@ -135,4 +135,4 @@ def test_a_study_as_a_job_array(capsys):
     slurm("sbatch", "--wait", "job.sh")
     assert main([*study, "here"]) == 0
     assert Path("jobs/best.yaml").read_text() == Path("here/best.yaml").read_text()
-    assert _store.open("jobs/trials.zarr").sizes["trial"] == 64
+    assert _storage.open("jobs/trials.zarr").sizes["trial"] == 64

@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import fairsurge
-from fairsurge import FairsurgeError, SpecError, _store
+from fairsurge import FairsurgeError, SpecError, _storage
 from fairsurge._spec import load
-from fairsurge._store import chunks
+from fairsurge._storage import chunks
 from fairsurge._sweep.plan import Plan
 from support import CASES
 from sweep.helpers import done_blocks, files, grid_spec, refusal, report, write_spec
@@ -32,7 +32,7 @@ def spec(tmp_path):
 
 def test_a_store_of_format_1_still_opens():
     """Never write this fixture again: it stands for the stores that users already have."""
-    ds = _store.open(Path(__file__).parent / "format-1.zarr")
+    ds = _storage.open(Path(__file__).parent / "format-1.zarr")
     assert ds.format_version == 1
     assert ds.status.values.tolist() == [[1, 1], [1, 2]]
     point, case = ds.sel(price="saturated", q_m=45), CASES["published-saturated"]
@@ -57,12 +57,12 @@ def test_an_unfinished_store_shows_it(capsys, spec, out):
     assert not_run.status.size == 45
     assert not_run.peak_queue.isnull().all() and (not_run.fixed_point_count == -1).all()
     with pytest.raises(SpecError, match="unfinished"):
-        _store.open(out)
-    xr.testing.assert_identical(_store.open(out, unfinished=True), ds)
+        _storage.open(out)
+    xr.testing.assert_identical(_storage.open(out, unfinished=True), ds)
 
     assert report(capsys, *arguments, "--shard", "2/2")["state"] == "finished"
     assert report(capsys, *arguments, "--finish")["state"] == "finished"
-    xr.testing.assert_identical(_store.open(out), fairsurge.sweep(spec))
+    xr.testing.assert_identical(_storage.open(out), fairsurge.sweep(spec))
 
 
 def test_looking_at_a_store_does_not_create_it(capsys, spec, out):
@@ -119,7 +119,7 @@ def test_what_is_not_our_store_is_left_alone(tmp_path, spec, out, kind):
     with pytest.raises(SpecError, match="Choose another path"):
         fairsurge.sweep(spec, out, overwrite=True)
     with pytest.raises(SpecError, match="Choose another path"):
-        _store.save(TABLE, out)
+        _storage.save(TABLE, out)
     assert files(tmp_path) == before
 
 
@@ -161,8 +161,8 @@ def test_a_store_whose_creation_was_cut_short_is_begun_again(capsys, tmp_path, s
 @pytest.mark.filterwarnings("error")
 def test_a_dataset_is_saved_as_a_finished_store(spec, out):
     fairsurge.sweep(spec, out)
-    _store.save(TABLE, out)
-    _store.save(_store.open(out), out)
+    _storage.save(TABLE, out)
+    _storage.save(_storage.open(out), out)
     expected = TABLE.assign_attrs(format_version=1, state="finished")
     xr.testing.assert_identical(xr.open_zarr(out).load(), expected)
     assert xr.open_zarr(out)["count"].dtype == np.int64
@@ -178,4 +178,4 @@ def test_readers_refuse_what_they_cannot_read(out, attrs, message):
     if attrs is not None:
         xr.Dataset(attrs=attrs).to_zarr(out, consolidated=False)
     with pytest.raises(SpecError, match=message):
-        _store.open(out)
+        _storage.open(out)

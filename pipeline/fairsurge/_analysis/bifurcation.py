@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from fairsurge._analysis.demand import peak_models
-from fairsurge._analysis.maps import plane_models, plane_record
-from fairsurge._analysis.points import Record, kink_within, load_folds, load_of
-from fairsurge._core import model
-from fairsurge._core.equilibria import FixedPoints, fixed_points
-from fairsurge._core.parameters import Array, Parameters
+from fairsurge._analysis.assumed_rates import peak_models
+from fairsurge._analysis.local_stability import Record, kink_within, load_folds, load_of
+from fairsurge._analysis.planes import plane_models, plane_record
+from fairsurge._equilibria.fixed_points import FixedPoints, fixed_points
+from fairsurge._model import equations
+from fairsurge._model.parameters import Array, Parameters
 from fairsurge._spec import Spec, keys
 from fairsurge._spec.analysis import Bifurcation, Regimes
 
@@ -154,6 +154,6 @@ def _regime(m: Parameters, K_U: Array, found: FixedPoints) -> Array:
     """An index into REGIMES."""
     stable = found.stable.sum(axis=0)
     highest_is_stable = found.stable[np.maximum(found.count - 1, 0), np.arange(m.size)]
-    runaway = ~highest_is_stable & (model.balance(m, K_U, m.cap) >= 0)
+    runaway = ~highest_is_stable & (equations.balance(m, K_U, m.cap) >= 0)
     congested = found.resting_queue(m) >= m.q_m
     return np.select([stable == 0, stable > 1, runaway, congested], [0, 4, 3, 2], 1)

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from fairsurge._analysis.demand import peak_models
-from fairsurge._analysis.maps import plane_models, plane_record
-from fairsurge._analysis.points import Record, describe_points, load_of
-from fairsurge._core import model
-from fairsurge._core.guarantees import demand_varies
-from fairsurge._core.model import State
-from fairsurge._core.parameters import Array, Parameters
-from fairsurge._core.run import final_state, trajectories
+from fairsurge._analysis.assumed_rates import peak_models
+from fairsurge._analysis.local_stability import Record, describe_points, load_of
+from fairsurge._analysis.planes import plane_models, plane_record
+from fairsurge._equilibria.guarantees import demand_varies
 from fairsurge._errors import FairsurgeError
+from fairsurge._model import equations
+from fairsurge._model.equations import State
+from fairsurge._model.parameters import Array, Parameters
+from fairsurge._simulators.fluid.simulator import final_state, trajectories
 from fairsurge._spec import Spec
 from fairsurge._spec.analysis import Basins
 
@@ -72,11 +72,11 @@ def _runs_away(m: Parameters, K_U: float, state: State) -> Array:
     If users who never drop out arrive faster than any can be served, their number plus q only
     grows. Where that rests on a price of 0, they must be enough to keep q from falling to q_n.
     """
-    service = model.service_rate(m, m.cap)
+    service = equations.service_rate(m, m.cap)
     always = (m.K_R * ((m.r1 == 0) & (m.r2 == 0))).sum(axis=0) + K_U > service
-    staying = model.dropout_rate(m, model.price(m, m.q_n)) == 0
+    staying = equations.dropout_rate(m, equations.price(m, m.q_n)) == 0
     backlog = (state.R * staying).sum(axis=0) + state.U + state.q - m.cap
-    trapped = (state.q >= m.q_n) & (model.alpha(m, m.q_n) * backlog > service)
+    trapped = (state.q >= m.q_n) & (equations.alpha(m, m.q_n) * backlog > service)
     return always | (trapped & ((m.K_R * staying).sum(axis=0) + K_U > service))
 
 

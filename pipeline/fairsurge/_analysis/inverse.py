@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from fairsurge._analysis.points import Record, describe_points
-from fairsurge._core import admission, alpha_forms, model
-from fairsurge._core.parameters import Array, Parameters
+from fairsurge._analysis.local_stability import Record, describe_points
+from fairsurge._equilibria import alpha_shape
+from fairsurge._model import alpha_forms, equations
+from fairsurge._model.parameters import Array, Parameters
 from fairsurge._spec import Spec
 from fairsurge._spec.analysis import Inverse
 
@@ -28,9 +29,9 @@ def inverse(spec: Spec, m: Parameters, request: Inverse) -> Record:
         problems.append(f"α brings further calm fixed points, at q = {listed}")
     return {
         "queues": queues,
-        "prices": model.price(m, np.array(queues)),
+        "prices": equations.price(m, np.array(queues)),
         "alpha": {"coefficients": alpha[:, 0]},
-        "admissible": admission.is_admissible(m)[0],
+        "admissible": alpha_shape.is_admissible(m)[0],
         "fixed_points": points,
         "further_fixed_points": further,
         "problems": problems,
@@ -42,7 +43,7 @@ def _queues_at(spec: Spec, m: Parameters, prices: tuple[float, float]) -> list[f
     where = ("analysis", "inverse", "prices")
     if m.q_m[0] >= m.q_max[0]:
         raise spec.error(where, "this price never falls, so it has no p2; give `queues` instead")
-    highest, level = model.price(m, np.r_[m.q_m, m.q_n])
+    highest, level = equations.price(m, np.r_[m.q_m, m.q_n])
     for k, (p, lowest) in enumerate(zip(prices, (0, level), strict=True)):
         if not lowest < p < highest:
             raise spec.error((*where, k), f"must lie between {lowest:g} and {highest:g}, got {p:g}")
@@ -51,7 +52,7 @@ def _queues_at(spec: Spec, m: Parameters, prices: tuple[float, float]) -> list[f
 
 def _obstacle(m: Parameters, q: float, earlier: list[float]) -> str | None:
     at: Array = np.array([q])
-    service = model.service_rate(m, at)[0]
+    service = equations.service_rate(m, at)[0]
     if q in earlier:
         return f"q = {q:g} is given twice"
     if q > m.q_max[0]:
@@ -65,7 +66,7 @@ def _obstacle(m: Parameters, q: float, earlier: list[float]) -> str | None:
 
 
 def _flaws(m: Parameters) -> list[str]:
-    shape = admission.shape(m)
+    shape = alpha_shape.shape(m)
     flaws = []
     if not shape.never_rises[0]:
         flaws.append("it rises somewhere below q_max")

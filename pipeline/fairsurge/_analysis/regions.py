@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from fairsurge._analysis.points import Record
-from fairsurge._core import model
-from fairsurge._core.guarantees import Landmarks, guarantee_outcomes, leaving_rate
-from fairsurge._core.parameters import Array, Parameters
+from fairsurge._analysis.local_stability import Record
+from fairsurge._equilibria.guarantees import Landmarks, guarantee_outcomes, leaving_rate
+from fairsurge._model import equations
+from fairsurge._model.parameters import Array, Parameters
 
 
 def eta_1(m: Parameters, q: Array) -> Array:
     """The number waiting at which q stands still; +inf where nobody is admitted."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return model.service_rate(m, q) / model.alpha(m, q)
+        return equations.service_rate(m, q) / equations.alpha(m, q)
 
 
 def eta_2(m: Parameters, q: Array) -> Array:
@@ -23,7 +23,7 @@ def eta_2(m: Parameters, q: Array) -> Array:
 
 def guarantee(m: Parameters, marks: Landmarks, q_hat: float | None = None) -> Record:
     outcomes = {name: value[0] for name, value in guarantee_outcomes(m, marks).items()}
-    one_class, falls = marks.one_class[0], marks.land.shape.never_rises[0]
+    one_class, falls = marks.one_class[0], marks.balance.shape.never_rises[0]
     polygon_at = _height(m, marks, marks.q_dagger_one_class[0], q_hat) if one_class else None
     box_at = _height(m, marks, marks.q_dagger_n_class[0], q_hat)
     return {
@@ -42,7 +42,7 @@ def guarantee(m: Parameters, marks: Landmarks, q_hat: float | None = None) -> Re
 def _height(m: Parameters, marks: Landmarks, q_dagger: float, wanted: float | None) -> float | None:
     """q̂, strictly between q† and qᵘ and not above the cap, if there is room for it."""
     top = min(marks.q_u[0], m.q_max[0])
-    if not (marks.land.shape.admissible[0] and marks.q_s[0] < m.q_m[0] and q_dagger < top):
+    if not (marks.balance.shape.admissible[0] and marks.q_s[0] < m.q_m[0] and q_dagger < top):
         return None
     q_hat = wanted or min(m.cap[0], top - 0.1 * (top - q_dagger))
     return q_hat if q_dagger < q_hat < top and q_hat <= m.cap[0] else None
@@ -62,9 +62,11 @@ def polygon(m: Parameters, R_dagger: float, q_hat: float) -> Array:
 
 def _saturated_box(m: Parameters, marks: Landmarks) -> Record | None:
     """R_i ≤ K_i/c_sat, under any load. The cap may cut admission to 0, so α counts as 0 there."""
-    if not (marks.land.shape.admissible[0] and is_saturated(m)):
+    if not (marks.balance.shape.admissible[0] and is_saturated(m)):
         return None
-    c_sat = np.minimum(marks.least_leaving, model.dropout_rate(m, model.price(m, m.cap)))[:, 0]
+    c_sat = np.minimum(marks.least_leaving, equations.dropout_rate(m, equations.price(m, m.cap)))[
+        :, 0
+    ]
     return {"q": m.cap[0], "R": m.K_R[:, 0] / c_sat, "c_sat": c_sat} if c_sat.all() else None
 
 

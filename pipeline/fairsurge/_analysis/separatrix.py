@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from fairsurge._analysis.points import Record
-from fairsurge._core import model
-from fairsurge._core.equilibria import jacobian
-from fairsurge._core.model import State
-from fairsurge._core.parameters import Array, Parameters
+from fairsurge._analysis.local_stability import Record
+from fairsurge._equilibria.fixed_points import jacobian
+from fairsurge._model import equations
+from fairsurge._model.equations import State
+from fairsurge._model.parameters import Array, Parameters
 
 _POINTS = 200  # on each side of the saddle
 _LONGEST = 20.0  # in units of the saddle's R and of the cap
@@ -40,7 +40,7 @@ def _branch(m: Parameters, centre: Array, side: int) -> Array:
 
     def backwards(_: float, x: Array) -> Array:
         R, q = x * scale
-        change = model.vector_field(m, no_load, state(R, min(q, np.nextafter(m.cap[0], 0))))
+        change = equations.vector_field(m, no_load, state(R, min(q, np.nextafter(m.cap[0], 0))))
         velocity = np.array([change.R[0, 0], change.q[0]]) / scale
         # The last term lets the curve come to rest, should it start from an unstable point.
         return -velocity / (np.hypot(*velocity) + 1e-9 * abs(rates.min()))

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairsurge._analysis.points import Record
+from fairsurge._analysis.local_stability import Record
 from fairsurge._analysis.regions import eta_1, is_saturated
-from fairsurge._core import model
-from fairsurge._core.equilibria import fixed_points
-from fairsurge._core.guarantees import Landmarks, demand_varies, leaving_rate
-from fairsurge._core.landscape import Stretch
-from fairsurge._core.parameters import Array, Parameters
-from fairsurge._core.roots import polynomial_zeros
+from fairsurge._equilibria.balance import Stretch
+from fairsurge._equilibria.fixed_points import fixed_points
+from fairsurge._equilibria.guarantees import Landmarks, demand_varies, leaving_rate
+from fairsurge._equilibria.roots import polynomial_zeros
+from fairsurge._model import equations
+from fairsurge._model.parameters import Array, Parameters
 
 
 class Theorem(NamedTuple):
@@ -120,7 +120,7 @@ def _row(name: str, statement: str, margin: Array, units: str, met: Array = None
 def _about_demand(m: Parameters) -> list[Record]:
     # Surge pricing has no q_m or q_n, and so no margin that is measured from them.
     turns = 1.0 if m.q_m[0] < m.q_max[0] else np.nan
-    level, room = turns * model.price(m, m.q_n), turns * (m.q_max - 2 * m.q_m)
+    level, room = turns * equations.price(m, m.q_n), turns * (m.q_max - 2 * m.q_m)
     return [
         _row("vanishing_price", "the price falls back to 0", -level, "price", level == 0),
         _row("saturated_price", "the price levels off above 0", level, "price", is_saturated(m)),
@@ -133,15 +133,18 @@ def _about_demand(m: Parameters) -> list[Record]:
 
 
 def _about_alpha(m: Parameters, marks: Landmarks) -> list[Record]:
-    slope, rounding = np.stack(model.derivative(m.alpha)), model.alpha_rounding(m, m.q_max)[0]
+    slope, rounding = (
+        np.stack(equations.derivative(m.alpha)),
+        equations.alpha_rounding(m, m.q_max)[0],
+    )
 
     def cleaned(value: Array, scale: float) -> float:
         return 0.0 if abs(value) <= len(m.alpha) * rounding * scale else value
 
-    lowest, last = cleaned(_minimum(m, m.alpha), 1), model.alpha(m, m.q_max)
+    lowest, last = cleaned(_minimum(m, m.alpha), 1), equations.alpha(m, m.q_max)
     fall = cleaned(_minimum(m, -slope), 1 / m.q_max[0])
-    corner = cleaned(abs(model.polynomial(slope, m.q_max)[0]), 1 / m.q_max[0])
-    falls = marks.land.shape.never_rises[0] and _minimum(m, slope) * m.q_max[0] < -rounding
+    corner = cleaned(abs(equations.polynomial(slope, m.q_max)[0]), 1 / m.q_max[0])
+    falls = marks.balance.shape.never_rises[0] and _minimum(m, slope) * m.q_max[0] < -rounding
     positive = m.alpha[0, 0] > 0 and (lowest > 0 or (lowest == 0 and not _touches_zero(m)))
     smooth = corner == 0 and last[0] == 0
     return [
@@ -153,33 +156,35 @@ def _about_alpha(m: Parameters, marks: Landmarks) -> list[Record]:
 
 
 def _turns(m: Parameters, coefficients: Array) -> Array:
-    return polynomial_zeros(np.stack(model.derivative(coefficients)), np.zeros(1), m.q_max)[:, 0]
+    return polynomial_zeros(np.stack(equations.derivative(coefficients)), np.zeros(1), m.q_max)[
+        :, 0
+    ]
 
 
 def _minimum(m: Parameters, coefficients: Array) -> float:
     """Of a polynomial on [0, q_max]."""
-    return model.polynomial(coefficients, np.r_[0, _turns(m, coefficients), m.q_max]).min()
+    return equations.polynomial(coefficients, np.r_[0, _turns(m, coefficients), m.q_max]).min()
 
 
 def _touches_zero(m: Parameters) -> bool:
     inner = _turns(m, m.alpha)
-    return bool((model.alpha(m, inner[inner < (1 - 1e-4) * m.q_max]) == 0).any())
+    return bool((equations.alpha(m, inner[inner < (1 - 1e-4) * m.q_max]) == 0).any())
 
 
 def _about_fixed_points(m: Parameters, marks: Landmarks) -> list[Record]:
     """Without a high fixed point, q_max takes its place wherever it only bounds a range."""
-    free = fixed_points(m._replace(cap=m.q_max), np.zeros(1), marks.land)
+    free = fixed_points(m._replace(cap=m.q_max), np.zeros(1), marks.balance)
     surplus = -abs(free.count - free.on_cap.sum() - 2)
     q_s, q_u, top = marks.q_s, marks.q_u, np.minimum(marks.q_u, m.q_max)
     turn, q_one, q_n = np.minimum(m.q_m, m.q_max), marks.q_dagger_one_class, marks.q_dagger_n_class
     high = np.minimum(q_u - turn, 2 * turn - q_u)
-    rise = Stretch.around(m, q_u).slope(q_u) / model.alpha(m, q_u) if q_u <= m.q_max else np.nan
+    rise = Stretch.around(m, q_u).slope(q_u) / equations.alpha(m, q_u) if q_u <= m.q_max else np.nan
     with np.errstate(invalid="ignore"):
         beyond = eta_1(m, top) - marks.R_dagger
     slower = (marks.least_leaving - leaving_rate(m, top)).min()
     full = q_s - m.q_c
     top_q, top_R = ("qᵘ", "Rᵘ") if q_u <= m.q_max else ("q_max", "η₁(q_max)")
-    below = m.cap < q_u and (m.cap <= q_s < np.inf or model.balance(m, 0.0, m.cap) < 0)
+    below = m.cap < q_u and (m.cap <= q_s < np.inf or equations.balance(m, 0.0, m.cap) < 0)
     return [
         _row("two_fixed_points", "exactly two calm fixed points", surplus, "1", surplus == 0),
         _row("low_fixed_point", "qˢ < q_m", turn - q_s, "users"),

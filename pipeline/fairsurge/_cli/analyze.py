@@ -22,14 +22,14 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     spec = load_spec(args)
 
-    from fairsurge._analysis import analyze
+    from fairsurge._analysis.analyze import analyze
 
     findings = analyze(spec)
     if args.out:
         args.out.parent.mkdir(parents=True, exist_ok=True)
         args.out.write_text(json.dumps(findings, allow_nan=False) + "\n")
     if args.figures:
-        from fairsurge._report.analysis_figures import save_all
+        from fairsurge._report.figures.analysis import save_all
 
         save_all(findings, args.figures / Path(args.spec).stem)
     if args.json:

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
 
     spec = Study(load_spec(args)).spec
 
-    from fairsurge._design import optimize
+    from fairsurge._study.optimize import optimize
 
     summary = optimize(spec, args.out, warm_start=args.warm_start, overwrite=args.overwrite).summary
     if args.json:

@@ -21,7 +21,7 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fairsurge._report.page import write_report
+    from fairsurge._report.html.page import write_report
 
     out = args.out or args.results / "report.html"
     with _progress.display():

@@ -36,8 +36,8 @@ def run(args: argparse.Namespace) -> int:
             hint = f"put it before `{args.name}`" if name == "cluster" else "leave it out"
             raise SpecError(f"--{name.replace('_', '-')} is not for the job's command; {hint}")
 
-    from fairsurge._cluster.sbatch import sbatch_script
-    from fairsurge._cluster.settings import load_cluster
+    from fairsurge._execution.sbatch import sbatch_script
+    from fairsurge._execution.settings import load_cluster
 
     print(
         sbatch_script([args.name, *args.arguments], load_cluster(args.cluster), args.array), end=""

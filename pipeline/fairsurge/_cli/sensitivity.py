@@ -22,7 +22,7 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fairsurge._sensitivity import as_table, sensitivity
+    from fairsurge._analysis.sensitivity import as_table, sensitivity
 
     indices = sensitivity(args.store)
     table = as_table(indices)

@@ -23,11 +23,11 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     spec = load_spec(args)
 
-    from fairsurge._core.outcomes import EPISODES, OUTCOMES, Status
+    from fairsurge._model.outcomes import EPISODES, OUTCOMES, Status
 
     if args.out:
         from fairsurge._simulate import simulate
-        from fairsurge._store import save
+        from fairsurge._storage import save
 
         dataset = simulate(spec)
         save(dataset, args.out)
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _by_load(outcomes: dict[str, Any]) -> dict[str, Any]:
     """Name the loads, and list only the fixed points that exist."""
-    from fairsurge._core.outcomes import LOADS, OUTCOMES
+    from fairsurge._model.outcomes import LOADS, OUTCOMES
 
     named = dict(outcomes)
     for name, values in outcomes.items():
@@ -69,7 +69,7 @@ def _by_load(outcomes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _lines(spec: "Spec", outcomes: dict[str, Any], episodes: dict[str, Any]) -> Iterator[str]:
-    from fairsurge._core.outcomes import OUTCOMES
+    from fairsurge._model.outcomes import OUTCOMES
     from fairsurge._notes import ends_in_the_burst, notes
 
     several = len(episodes.get("episode_start", ())) > 1

@@ -15,7 +15,7 @@ from fairsurge._cli.common import Subparsers, add_spec_arguments, load_spec, pri
 from fairsurge._errors import SpecError
 
 if TYPE_CHECKING:
-    from fairsurge._cluster.pool import Pool
+    from fairsurge._execution.pool import Pool
     from fairsurge._sweep.plan import Plan
     from fairsurge._sweep.summary import Summary
 
@@ -57,7 +57,7 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fairsurge._cluster.local import ONE_CORE, LocalWorkers, available_cores
+    from fairsurge._execution.local import ONE_CORE, LocalWorkers, available_cores
     from fairsurge._sweep import WORKER_MODULES
 
     started = time.perf_counter()
@@ -71,8 +71,8 @@ def run(args: argparse.Namespace) -> int:
             local.prepare()  # on a core that would be idle while the spec is read
         spec = load_spec(args)
 
-        from fairsurge._cluster.pool import choose_pool
-        from fairsurge._cluster.settings import load_cluster
+        from fairsurge._execution.pool import choose_pool
+        from fairsurge._execution.settings import load_cluster
         from fairsurge._sweep.estimate import estimate
         from fairsurge._sweep.plan import Plan
 
@@ -91,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _whole(args: argparse.Namespace, plan: "Plan", pool: "Pool") -> tuple["Summary", int, bool]:
-    from fairsurge._sweep.run import run_whole
+    from fairsurge._sweep.driver import run_whole
 
     atexit.register(gc.freeze)  # spares the exit a search of Dask's objects for garbage
     # A cancelled run should cancel its own worker jobs, as it does on Ctrl-C.
@@ -103,8 +103,8 @@ def _whole(args: argparse.Namespace, plan: "Plan", pool: "Pool") -> tuple["Summa
 
 
 def _step(args: argparse.Namespace, plan: "Plan") -> tuple["Summary | None", int, bool]:
-    from fairsurge._store.chunks import claim
-    from fairsurge._sweep.run import finish, run_shard, summarise
+    from fairsurge._storage.chunks import claim
+    from fairsurge._sweep.driver import finish, run_shard, summarise
 
     may_write = not (args.status or args.finish)
     path = Path(args.out)

@@ -10,16 +10,16 @@ from typing import Any
 
 import xarray as xr
 
-from fairsurge import _store
-from fairsurge._core.outcomes import Status
-from fairsurge._design.folder import MARK as STUDY_MARK
+from fairsurge import _storage
 from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._model.outcomes import Status
+from fairsurge._report.figures.maps import STATUS_MARKS
 from fairsurge._report.labels import NEVER
-from fairsurge._report.layout import never_recovers
-from fairsurge._report.maps import STATUS_MARKS
 from fairsurge._report.studies import Study
-from fairsurge._store.folder import FINISHED
-from fairsurge._store.folder import MARK as STORE_MARK
+from fairsurge._report.sweep_view import never_recovers
+from fairsurge._storage.folder import FINISHED
+from fairsurge._storage.folder import MARK as STORE_MARK
+from fairsurge._study.folder import MARK as STUDY_MARK
 
 _ANALYSIS_KEYS = {"format_version", "spec", "fixed_points", "assumptions"}
 
@@ -99,7 +99,7 @@ def _analysis(path: Path) -> dict[str, Any] | None:
 
 
 def _sweep(path: Path, name: str) -> Sweep:
-    results = _store.open(path, unfinished=True)
+    results = _storage.open(path, unfinished=True)
     if "status" not in results:
         raise SpecError(f"{path}: this store does not hold a sweep.")
     status = results["status"].load().values

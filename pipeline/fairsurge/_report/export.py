@@ -10,13 +10,14 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from fairsurge import _store
-from fairsurge._design import folder
+from fairsurge import _storage
 from fairsurge._errors import SpecError
-from fairsurge._report import curves, layout, study_figures, style
-from fairsurge._report.maps import outcome_map
-from fairsurge._report.sensitivity_figure import sobol_indices
+from fairsurge._report import sweep_view
+from fairsurge._report.figures import designs, style, trajectories
+from fairsurge._report.figures.maps import outcome_map
+from fairsurge._report.figures.sobol import sobol_indices
 from fairsurge._report.studies import Study
+from fairsurge._study import folder
 
 Metrics = dict[str, Mapping[str, float | None]]  # for each file's name, the outcomes
 
@@ -27,7 +28,7 @@ def export(source: Path, out: Path, metrics: Path | None = None) -> list[Path]:
     if (source / folder.MARK).is_file():
         figures, tables, outcomes = _of_study(Study.read(source, name))
     else:
-        figures, tables, outcomes = _of_sweep(_store.open(source), name, metrics is not None)
+        figures, tables, outcomes = _of_sweep(_storage.open(source), name, metrics is not None)
 
     out.mkdir(parents=True, exist_ok=True)
     written = []
@@ -40,14 +41,14 @@ def export(source: Path, out: Path, metrics: Path | None = None) -> list[Path]:
         metrics.mkdir(parents=True, exist_ok=True)
         for stem, values in outcomes.items():
             written.append(metrics / f"{stem}.json")
-            headline = {key: _rounded(values[key]) for key in layout.headline(values)}
+            headline = {key: _rounded(values[key]) for key in sweep_view.headline(values)}
             written[-1].write_text(json.dumps(headline, indent=2) + "\n")
     return written
 
 
 def export_indices(indices: xr.Dataset, store: Path, out: Path) -> None:
     """One figure, or a numbered one for each slice if the sweep has further dimensions."""
-    slices = list(layout.slices(indices, indices["treatment"].dims[1:]))
+    slices = list(sweep_view.slices(indices, indices["treatment"].dims[1:]))
     for i, piece in enumerate(slices, start=1):
         suffix = f"-{i}" if len(slices) > 1 else ""
         style.save(sobol_indices(piece), out / f"{_name(store)}-indices{suffix}")
@@ -62,19 +63,24 @@ def _of_sweep(
 ) -> tuple[dict[str, Figure], dict[str, pd.DataFrame], Metrics]:
     if "status" not in sweep:
         raise SpecError(f"{name} is not a sweep's store. For a study, give its folder.")
-    is_small = sweep["status"].size <= curves.MOST_CURVES
+    is_small = sweep["status"].size <= trajectories.MOST_CURVES
     if with_metrics and not is_small:
-        raise SpecError(f"--metrics writes a file for each model, up to {curves.MOST_CURVES}.")
-    models = layout.models(sweep.load()) if is_small else {}
+        raise SpecError(
+            f"--metrics writes a file for each model, up to {trajectories.MOST_CURVES}."
+        )
+    models = sweep_view.models(sweep.load()) if is_small else {}
     stems = [re.sub(r"[^\w.]+", "-", f"{name}-{label}") for label in models]
     if len({stem.lower() for stem in stems}) < len(stems):
         stems = [f"{stem}-{i}" for i, stem in enumerate(stems)]
     metrics: Metrics = {
-        stem: {key: float(point[key]) for key in layout.headline(point)}
+        stem: {key: float(point[key]) for key in sweep_view.headline(point)}
         for stem, point in zip(stems, models.values(), strict=True)
     }
     if is_small and "time" in sweep.dims:
-        figures = {"time-series": curves.time_series(sweep), "fairness": curves.fairness(sweep)}
+        figures = {
+            "time-series": trajectories.time_series(sweep),
+            "fairness": trajectories.fairness(sweep),
+        }
         return figures, {"curves": _curves_table(models)}, metrics
     maps = {"ratio": "responsive_admission_ratio", "bounce-back": "bounce_back_time"}
     return {kind: outcome_map(sweep, outcome) for kind, outcome in maps.items()}, {}, metrics
@@ -85,16 +91,16 @@ def _curves_table(models: Mapping[str, xr.Dataset]) -> pd.DataFrame:
     columns = {
         f"{label} {name}": values.to_series()
         for label, point in models.items()
-        for name, values in curves.totals(point).items()
+        for name, values in trajectories.totals(point).items()
     }
     return pd.DataFrame(columns).reset_index()
 
 
 def _of_study(study: Study) -> tuple[dict[str, Figure], dict[str, pd.DataFrame], Metrics]:
-    figures, tables = {"curves": study_figures.design_curves(study.summary)}, {}
+    figures, tables = {"curves": designs.design_curves(study.summary)}, {}
     if study.is_pareto:
-        trials = _store.open(study.path / folder.TRIALS)
-        figures["front"] = study_figures.pareto_front(trials, study.summary)
+        trials = _storage.open(study.path / folder.TRIALS)
+        figures["front"] = designs.pareto_front(trials, study.summary)
         names = [goal["name"] for goal in study.summary["objectives"]]
         rows = [
             dict(zip(names, design["objectives"], strict=True)) | design["levers"]
@@ -102,9 +108,9 @@ def _of_study(study: Study) -> tuple[dict[str, Figure], dict[str, pd.DataFrame],
         ]
         tables["front"] = pd.DataFrame(rows, columns=[*names, *study.summary["levers"]])
     if study.has_episodes:
-        figures["episodes"] = study_figures.episodes(study.summary)
+        figures["episodes"] = designs.episodes(study.summary)
     if study.is_robust:
-        figures["scenarios"] = study_figures.fresh_scenarios(study.summary)
+        figures["scenarios"] = designs.fresh_scenarios(study.summary)
     return figures, tables, {study.name: study.winner["outcomes"]} if study.winner else {}
 
 

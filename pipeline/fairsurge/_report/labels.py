@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fairsurge._core.outcomes import OUTCOMES
+from fairsurge._model.outcomes import OUTCOMES
 
 NEVER = "never recovers"
 RECOVERY_TIMES = ("bounce_back_time", "clearing_time", "worst_episode_bounce_back_time")

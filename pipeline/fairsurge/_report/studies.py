@@ -9,15 +9,15 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from fairsurge._core.outcomes import OUTCOMES
-from fairsurge._design import folder
 from fairsurge._errors import SpecError
 from fairsurge._evaluate import evaluate_single
 from fairsurge._json import standard
+from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._notes import ends_in_the_burst
 from fairsurge._report.labels import RECOVERY_TIMES, axis_label, number, outcome_value, percent
-from fairsurge._report.layout import HEADLINE
+from fairsurge._report.sweep_view import HEADLINE
 from fairsurge._spec import Spec, load
+from fairsurge._study import folder
 
 Design = Mapping[str, Any]
 WINNER = "optimised design"

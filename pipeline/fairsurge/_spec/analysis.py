@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fairsurge._core.outcomes import LOADS
+from fairsurge._model.outcomes import LOADS
 from fairsurge._spec import keys
 from fairsurge._spec.base import NonNegative, Positive, Refusal, Section, choice
 from fairsurge._spec.model import CHOICES

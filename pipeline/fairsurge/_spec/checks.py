@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fairsurge._core.outcomes import TRAJECTORIES
 from fairsurge._errors import SpecError
+from fairsurge._model.outcomes import TRAJECTORIES
 from fairsurge._spec import keys, limits, rules
 from fairsurge._spec.base import KeyPath
 from fairsurge._spec.model import CHOICES

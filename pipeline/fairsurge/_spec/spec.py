@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
-from fairsurge._core.outcomes import OUTCOMES
 from fairsurge._errors import SpecError
+from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._spec.analysis import Analysis
 from fairsurge._spec.base import Count, KeyPath, Positive, Refusal, Section, choice
 from fairsurge._spec.design import Design

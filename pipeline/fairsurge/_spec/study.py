@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from fairsurge._core.outcomes import OUTCOMES
 from fairsurge._errors import SpecError
+from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._spec import keys
 from fairsurge._spec.base import KeyPath, suggestion
 from fairsurge._spec.design import Bounded

@@ -3,9 +3,9 @@
 import time
 from typing import Any
 
-from fairsurge._cluster.local import available_cores
-from fairsurge._cluster.settings import BATCH_SYSTEMS, Cluster
 from fairsurge._evaluate import evaluate_columns
+from fairsurge._execution.local import available_cores
+from fairsurge._execution.settings import BATCH_SYSTEMS, Cluster
 from fairsurge._sweep.plan import Plan
 
 _PROBE = 8_192

@@ -7,14 +7,14 @@ from math import prod
 import numpy as np
 
 from fairsurge import _evaluate, _fingerprint
-from fairsurge._core.build import review
-from fairsurge._core.outcomes import STATUS_ATTRIBUTES, Status
 from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._model.outcomes import STATUS_ATTRIBUTES, Status
 from fairsurge._spec import Spec
+from fairsurge._spec.build import review
 from fairsurge._spec.points import Points
-from fairsurge._store.blocks import Blocks
-from fairsurge._store.chunks import BlockStore
-from fairsurge._store.layout import Array, Axis, Layout
+from fairsurge._storage.blocks import Blocks
+from fairsurge._storage.chunks import BlockStore
+from fairsurge._storage.layout import Array, Axis, Layout
 from fairsurge._sweep.summary import Summary
 
 # Small blocks spread well over workers and lose little to a kill; large ones suit the core.

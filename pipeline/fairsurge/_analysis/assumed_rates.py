@@ -1,0 +1,119 @@
+"""The constant rates that stand in for a trace, and the guarantee's conditions over its range."""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from fairsurge._analysis.local_stability import Record
+from fairsurge._equilibria.fixed_points import fixed_points
+from fairsurge._equilibria.guarantees import at_peak_demand, guarantee_outcomes
+from fairsurge._model.arrivals import responsive_span
+from fairsurge._model.parameters import Array, Parameters
+from fairsurge._spec import Spec
+from fairsurge._spec.build import build
+from fairsurge._spec.values import Columns, Values
+
+_BATCH = 16_384
+# A sloping row is halved until this share of the trace's time is left undecided, or so many parts.
+_UNDECIDED, _PARTS = 1e-6, 200_000
+
+
+def peak_models(spec: Spec, columns: Columns) -> tuple[Parameters, Array]:
+    """As `build`, with K_R and K_U at the whole trace's peaks, wherever the horizon falls.
+
+    α is built first, so one given by its fixed points stays the curve that is simulated.
+    """
+    m, valid = build(spec, columns)
+    if (demand := spec.model.demand) and "K_U" in demand.trace:
+        scale = np.broadcast_to(Values(spec.model, columns)["demand.scale"], valid.shape)
+        m = m._replace(K_U=scale[valid] * demand.curve("K_U").value.max())
+    return at_peak_demand(m), valid
+
+
+def assumed_rates(spec: Spec, simulated: Parameters, m: Parameters) -> Record:
+    """What `m`, the peak model, takes for the demand of the single model `simulated`."""
+    burst = m.trace and m.trace.K_U
+    fitted = spec.model.alpha.fixed_points is not None
+    return {
+        "K_R": m.K_R[:, 0],
+        "K_U": m.K_U[0],
+        "K_R_is_trace_peak": m.K_R_scale is not None,
+        "K_U_is_trace_peak": burst is not None,
+        "burst_never_ends": burst is not None and m.K_U[0] * burst.value[-1] > 0,
+        "alpha_fitted_at": simulated.K_R[:, 0] if fitted else None,
+    }
+
+
+def demand_range(m: Parameters) -> Record:
+    """At which constant rates the conditions hold, for one model whose trace varies K_R."""
+    assert m.trace is not None and m.trace.K_R is not None
+    lengths = np.diff(m.trace.times)
+    rows, slopes = (m.K_R_scale * part for part in m.trace.K_R)
+    starts, shares = rows[:, :-1], lengths / lengths.sum()
+    ends = np.maximum(starts + slopes[:, :-1] * lengths, 0.0)
+    # The zeros before and after a log are no rates that it has.
+    first, last = responsive_span(m)
+    within = (m.trace.times >= first) & (m.trace.times < last)
+    lowest, peak = rows.min(axis=1, where=within, initial=np.inf), rows.max(axis=1)
+    lowest = np.minimum(lowest, peak)
+    levels = {"lowest": lowest, "mean": (starts + ends) / 2 @ shares, "peak": peak}
+    record: Record = {name: _level(m, K_R) for name, K_R in levels.items()}
+    return record | {
+        "peaks_coincide": (rows == peak[:, None]).all(axis=0).any(),
+        "lost_at": _lost_at(m, lowest, peak) if record["lowest"]["conditions_hold"] else None,
+        "share_of_time_lost": _share_lost(m, starts, ends, shares),
+        "lost_from_last_row_on": _margins(m, rows[:, -1:])[0] <= 0,
+    }
+
+
+def _at_rates(m: Parameters, K_R: Array) -> Parameters:
+    """A copy of the single model for each column of constant rates."""
+    return m.take(np.zeros(K_R.shape[1], int))._replace(K_R=K_R, K_R_scale=None, trace=None)
+
+
+def _margins(m: Parameters, K_R: Array) -> Array:
+    distinct, index = np.unique(K_R, axis=1, return_inverse=True)
+    batches = np.split(distinct, range(_BATCH, distinct.shape[1], _BATCH), axis=1)
+    margins = [guarantee_outcomes(_at_rates(m, some))["guarantee_margin"] for some in batches]
+    return np.concatenate(margins)[index]
+
+
+def _level(m: Parameters, K_R: Array) -> Record:
+    margin = _margins(m, K_R[:, None])[0]
+    calm = fixed_points(_at_rates(m, K_R[:, None]), np.zeros(1))
+    return {
+        "K_R": K_R,
+        "conditions_hold": margin > 0,
+        "guarantee_margin": margin,
+        "stable_q": calm.q[calm.stable],
+    }
+
+
+def _lost_at(m: Parameters, lowest: Array, peak: Array) -> Array | None:
+    """Where the margin reaches 0 on the line from the lowest rates through the peaks, if ever."""
+
+    def margins(shares: Array) -> Array:
+        return _margins(m, lowest[:, None] + np.outer(peak - lowest, shares))
+
+    ladder = np.append(0.0, 2.0 ** np.arange(60))
+    lost = np.flatnonzero(margins(ladder) <= 0)
+    if not len(lost):
+        return None
+    share = brentq(lambda x: margins(x)[0], *ladder[lost[0] - 1 : lost[0] + 1], xtol=1e-14)
+    return lowest + share * (peak - lowest)
+
+
+def _share_lost(m: Parameters, starts: Array, ends: Array, shares: Array) -> float:
+    """The share of the time at which the rates of the moment, held constant, fail the conditions.
+
+    The margin falls with each rate, so the higher and the lower ends of a row bound it in between.
+    """
+    lost = 0.0
+    while shares.sum() > _UNDECIDED and len(shares) <= _PARTS:
+        bounds = np.hstack([np.maximum(starts, ends), np.minimum(starts, ends)])
+        at_worst, at_best = _margins(m, bounds).reshape(2, -1) > 0
+        lost += shares[~at_best].sum()
+        starts, ends, shares = (x[..., at_best & ~at_worst] for x in (starts, ends, shares))
+        middles = (starts + ends) / 2
+        starts, ends = np.hstack([starts, middles]), np.hstack([middles, ends])
+        shares = np.tile(shares / 2, 2)
+    return min(lost + shares.sum() / 2, 1.0)

@@ -1,0 +1,168 @@
+"""Which parameters matter: Sobol indices from a sweep with a `saltelli` sample.
+
+The indices split the variance of a function that is finite on the whole box of ranges, which an
+outcome need not be. Dropping the awkward points would bias them, so each outcome is made finite
+in a stated way, and "is it infinite?" and "is it missing?" are analysed as outcomes of their own.
+"""
+
+import json
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from fairsurge import _storage
+from fairsurge._errors import SpecError
+from fairsurge._model.outcomes import Status
+
+CONFIDENCE = 0.95
+_RESAMPLES = 300
+_MOST_MISSING = 0.05
+_ROUGH = 0.3  # the width of an interval
+# Variation below the outcomes' own accuracy is the integrator's noise.
+_NOISE = 1e-6
+
+
+def saltelli_keys(sweep: xr.Dataset) -> list[str]:
+    """The parameters that `sweep` samples for Sobol indices, in the design's order, if any."""
+    sample = (json.loads(sweep.attrs.get("spec", "{}")).get("sweep") or {}).get("sample") or {}
+    return list(sample["ranges"]) if sample.get("method") == "saltelli" else []
+
+
+def sensitivity(sweep: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
+    """First-order and total Sobol indices of each outcome, with 95% confidence intervals.
+
+    `sweep` is a finished sweep, or its store, whose sample has `method: saltelli`. Its other
+    dimensions are kept. `treatment` says what was done about infinite and missing values.
+    """
+    if not isinstance(sweep, xr.Dataset):
+        sweep = _storage.open(sweep)
+    keys = _checked_keys(sweep)
+    outcomes = _outcomes(sweep)
+    sample, index = ["sample"], ["estimate", "parameter"]
+    first_order, total, treatment = xr.apply_ufunc(
+        lambda values: _analyse(values, len(keys)),
+        outcomes,
+        input_core_dims=[sample],
+        output_core_dims=[index, index, []],
+        vectorize=True,
+        output_dtypes=[float, float, object],
+    )
+    variables = {
+        "first_order": (first_order, "share of the variance due to the parameter alone"),
+        "total": (total, "share of the variance in which the parameter has a part"),
+        "treatment": (treatment, "what was analysed"),
+        "infinite": (
+            (abs(outcomes) == np.inf).mean(sample),
+            "share of points with an infinite value",
+        ),
+        "missing": (outcomes.isnull().mean(sample), "share of points with no value"),
+    }
+    return xr.Dataset(
+        {
+            name: values.drop_attrs().assign_attrs(long_name=long_name, units="1")
+            for name, (values, long_name) in variables.items()
+        },
+        coords={"estimate": ["value", "low", "high"], "parameter": keys},
+        attrs={"confidence": CONFIDENCE, "points": sweep.sizes["sample"]},
+    )
+
+
+def as_table(indices: xr.Dataset) -> pd.DataFrame:
+    """One row for each outcome and parameter, in each slice of the sweep."""
+    suffixes = {"value": "", "low": "_low", "high": "_high"}
+    columns = {
+        name + suffix: indices[name].sel(estimate=estimate, drop=True)
+        for name in ("first_order", "total")
+        for estimate, suffix in suffixes.items()
+    }
+    columns |= {name: indices[name] for name in ("infinite", "missing", "treatment")}
+    order = [*indices["treatment"].dims, "parameter"]
+    return xr.Dataset(columns).to_dataframe(dim_order=order)
+
+
+def _checked_keys(sweep: xr.Dataset) -> list[str]:
+    keys = saltelli_keys(sweep)
+    if not keys:
+        raise SpecError(
+            "Sobol indices need a sweep made for them: set sweep.sample.method to saltelli, "
+            "as sweeps/sensitivity.yaml does."
+        )
+    if len(keys) == 1:
+        raise SpecError("Sobol indices compare parameters: give the sample two ranges or more.")
+    if not _is_whole(sweep, keys):
+        raise SpecError("Sobol indices need the whole sample, in order: don't select from it.")
+    if (sweep["status"] == Status.NOT_YET_RUN).any():
+        raise SpecError("Sobol indices need a finished sweep: run it again to finish it.")
+    return keys
+
+
+def _is_whole(sweep: xr.Dataset, keys: list[str]) -> bool:
+    count = json.loads(sweep.attrs["spec"])["sweep"]["sample"]["count"]
+    if sweep.sizes.get("sample") != count * (len(keys) + 2):
+        return False
+    A, B, *mixed = np.stack([sweep[key] for key in keys], axis=-1).reshape(-1, count, len(keys))
+    return np.array_equal(mixed, np.where(np.eye(len(keys), dtype=bool)[:, None], B, A))
+
+
+def _outcomes(sweep: xr.Dataset) -> xr.DataArray:
+    """Every outcome that is one real number per point, and the two yes-or-no questions."""
+    status = sweep["status"]
+    outcomes = {
+        name: values
+        for name, values in sweep.data_vars.items()
+        if values.dims == status.dims and values.dtype.kind == "f"
+    }
+    if "bounce_back_time" in outcomes:
+        time = outcomes["bounce_back_time"]
+        outcomes["never_recovers"] = (time == np.inf).where(time.notnull())
+    outcomes["not_computed"] = status != Status.COMPUTED
+    return xr.Dataset(outcomes).astype(float).to_dataarray("outcome").compute()
+
+
+def _analyse(values: np.ndarray, parameters: int) -> tuple[np.ndarray, np.ndarray, str]:
+    """First-order and total indices, each (estimate, parameter), and the treatment in words."""
+    undefined = np.full((3, parameters), np.nan)
+    missing = np.isnan(values)
+    if missing.mean() > _MOST_MISSING:
+        return undefined, undefined, f"no indices: over {_MOST_MISSING:.0%} of the values missing"
+
+    known, treatment = values[~missing], "values"
+    if np.isinf(known).any():
+        known, treatment = stats.rankdata(known), "ranks, since some values are infinite"
+    if np.ptp(known) <= _NOISE * abs(known).max():
+        return undefined, undefined, "no indices: the same everywhere"
+    if missing.any():
+        treatment += "; missing ones set to the mean"
+    finite = np.full(values.shape, known.mean())
+    finite[~missing] = known
+    first_order, total = _indices(finite.reshape(parameters + 2, -1))
+    _, low, high = total
+    if (high - low).max() > _ROUGH:
+        treatment += "; only rough at this sample size"
+    return first_order, total, treatment
+
+
+def _indices(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`values` has the rows A, B, and A with each parameter in turn taken from B."""
+    count = values.shape[1]
+
+    def estimate(columns: np.ndarray) -> np.ndarray:
+        y = values.take(columns, axis=1)[:, None]
+        result = stats.sobol_indices(func={"f_A": y[0], "f_B": y[1], "f_AB": y[2:]}, n=count)
+        return np.stack([result.first_order, result.total_order])
+
+    # SciPy's own intervals for these indices take time quadratic in the sample's size.
+    columns = np.arange(count)
+    low, high = stats.bootstrap(
+        [columns],
+        estimate,
+        n_resamples=_RESAMPLES,
+        confidence_level=CONFIDENCE,
+        method="percentile",
+        rng=0,
+    ).confidence_interval
+    first_order, total = np.stack([estimate(columns), low, high], axis=1)
+    return first_order, total

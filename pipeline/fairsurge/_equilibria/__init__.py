@@ -1,0 +1,1 @@
+"""Fixed points, their stability and the guarantees, found without integrating."""

@@ -1,0 +1,162 @@
+"""Fixed points under a constant load: how many, where, and which are stable."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fairsurge._equilibria.balance import BalanceCurve, Stretch, balance_curve
+from fairsurge._equilibria.roots import bracketed_zero
+from fairsurge._model import equations
+from fairsurge._model.equations import State, derivative, polynomial
+from fairsurge._model.parameters import Array, Parameters
+
+# G counts as 0 within this share of μ(q), so that a zero on a kink is found exactly once.
+_ROUNDING = 4e-14
+
+
+class FixedPoints(NamedTuple):
+    count: Array  # (model,)
+    q: Array  # (fixed point, model), ascending and +inf padded
+    stable: Array  # (fixed point, model)
+    on_cap: Array  # (fixed point, model): held there by the cap, rather than a zero of G
+
+    def resting_queue(self, m: Parameters) -> Array:
+        """The lowest stable fixed point below the cap; +inf if there is none."""
+        return np.where(self.stable & (self.q < m.cap), self.q, np.inf).min(axis=0)
+
+
+class _Found(NamedTuple):
+    """A ragged list of fixed points."""
+
+    rank: Array  # orders those of one model: 2·node on a node, 2·node + 1 just above it
+    owner: Array
+    q: Array
+    stable: Array
+
+
+def fixed_points(m: Parameters, K_U: Array, balance: BalanceCurve | None = None) -> FixedPoints:
+    """All fixed points. A whole interval of them counts as one, at its lower end, not stable."""
+    balance = balance_curve(m) if balance is None else balance
+    K_U = np.broadcast_to(K_U, (m.size,))
+    G, rounding = balance.G + K_U, _ROUNDING * equations.service_rate(m, balance.q)
+    sign = (rounding < G).astype(np.int8) - (-rounding > G)
+    parts = _crossings(m, K_U, balance, G, sign), _on_nodes(m, balance, sign), _on_cap(m, K_U, sign)
+    rank, owner, q, stable = map(np.concatenate, zip(*parts, strict=True))
+    on_cap = rank == 2 * len(sign) - 1
+
+    # While α does not rise, the Jacobian is stable exactly when G falls through 0 (see the
+    # paper's two theorems on local stability). A rising α can make the point oscillate away.
+    check = np.flatnonzero(stable & ~on_cap & ~balance.shape.never_rises[owner])
+    if len(check):
+        some = m.take(owner[check])
+        state = steady_state(some, K_U[owner[check]], q[check])
+        rising = polynomial(derivative(some.alpha), state.q) > 0
+        for side in (-1, 1):
+            growth = np.linalg.eigvals(jacobian(some, state, side)).real.max(axis=1)
+            stable[check[rising & (growth >= 0)]] = False
+
+    slots = np.zeros((2 * len(sign), m.size), np.int16)
+    slots[rank, owner] = 1
+    for row in range(1, len(slots)):
+        slots[row] += slots[row - 1]
+    count, place = slots[-1], (slots[rank, owner] - 1, owner)
+    size = (max(1, count.max(initial=0)), m.size)
+    table = FixedPoints(count, np.full(size, np.inf), np.zeros(size, bool), np.zeros(size, bool))
+    table.q[place], table.stable[place], table.on_cap[place] = q, stable, on_cap
+    return table
+
+
+def _crossings(m: Parameters, K_U: Array, balance: BalanceCurve, G: Array, sign: Array) -> _Found:
+    """Zeros of G between two nodes."""
+    node, owner = np.nonzero(sign[:-1] * sign[1:] < 0)
+    if not balance.shape.admissible.all():
+        middle = 0.5 * (balance.q[node, owner] + balance.q[node + 1, owner])
+        live = equations.alpha(m.take(owner), middle) > 0
+        node, owner = node[live], owner[live]
+    left, right = (node, owner), (node + 1, owner)
+    low, at_low = balance.q[left], G[left]
+    owners = m.take(owner)
+    stretch, load = Stretch.around(owners, low), K_U[owner]
+
+    def family(index: Array) -> Callable[[Array], Array]:
+        some, some_load = stretch.take(index), load[index]
+        return lambda q: some.G(q) + some_load
+
+    q = bracketed_zero(family, low, balance.q[right], at_low, G[right])
+    return _admitting(owners, _Found(2 * node + 1, owner, q, at_low > 0))
+
+
+def _on_nodes(m: Parameters, balance: BalanceCurve, sign: Array) -> _Found:
+    """Zeros of G on a kink, a turning point or an end: one for each run of zero nodes."""
+    touching = np.flatnonzero((sign == 0).any(axis=0))
+    q = balance.q[:, touching]
+    # Nothing lies below 0 or above the cap, so no state can escape that way.
+    edge = np.ones(len(touching), np.int8)
+    sign = np.vstack([edge, sign[:, touching], -edge])
+    zero = sign == 0
+    which, first = np.nonzero((zero[1:] & ~zero[:-1]).T)
+    _, after = np.nonzero((zero[:-1] & ~zero[1:]).T)
+    low, high = q[first, which], q[after - 1, which]
+    falls = (sign[first, which] > 0) & (sign[after + 1, which] < 0)
+    found = _Found(2 * first, touching[which], low, falls & (high - low <= 1e-9 * high))
+    return _admitting(m.take(found.owner), found)
+
+
+def _admitting(owners: Parameters, found: _Found) -> _Found:
+    """Those at which α is positive. Where it is 0, the waiting queues have no bound."""
+    live = equations.alpha(owners, found.q) > 0
+    return _Found(*(part[live] for part in found))
+
+
+def _on_cap(m: Parameters, K_U: Array, sign: Array) -> _Found:
+    """The point at which the cap holds back a surplus, and dropouts carry it away.
+
+    It is always stable: the waiting queues form a compartmental system that leaks.
+    """
+    pressing = np.flatnonzero((sign[-1] > 0) & (equations.alpha(m, m.cap) > 0))
+    some = m.take(pressing)
+    f = equations.dropout_rate(some, equations.price(some, some.cap))
+    staying = equations.total(some.K_R * (f == 0)) + K_U[pressing]
+    owner = pressing[staying < (1 - _ROUNDING) * equations.service_rate(some, some.cap)]
+    rank = np.full(len(owner), 2 * len(sign) - 1)
+    return _Found(rank, owner, m.cap[owner], np.ones(len(owner), bool))
+
+
+def steady_state(m: Parameters, K_U: Array, q: Array) -> State:
+    """The whole state at the fixed point whose queue is q."""
+    K_U = np.broadcast_to(K_U, q.shape)
+    a, f = equations.alpha(m, q), equations.dropout_rate(m, equations.price(m, q))
+    held = np.flatnonzero(q >= m.cap)
+    if len(held):
+        held = held[equations.balance(m.take(held), K_U[held], q[held]) > 0]
+        room = equations.service_rate(m, q) - K_U
+
+        def surplus(index: Array) -> Callable[[Array], Array]:
+            K, rate, left = m.K_R[:, held[index]], f[:, held[index]], room[held[index]]
+            return lambda a: equations.total(K * equations.admitted_share(a, rate)) - left
+
+        none, most, every = np.zeros(len(held)), a[held], surplus(slice(None))
+        a[held] = bracketed_zero(surplus, none, most, every(none), every(most))
+    return State(m.K_R / (f + a), ~m.direct * K_U / a, q)
+
+
+def jacobian(m: Parameters, state: State, side: int = 1) -> Array:
+    """The Jacobian off the cap, (model, n + 2, n + 2), in the order R_1 … R_n, U, q.
+
+    On a kink it is that of the piece above (side +1) or below (side −1).
+    """
+    R, U, q = state
+    s = Stretch.around(m, q if side > 0 else np.nextafter(q, -np.inf))
+    a = equations.alpha(m, q)
+    a_slope = polynomial(derivative(m.alpha), q) * (a > 0)
+    # U behaves as one more class that never drops out.
+    waiting, none = np.vstack([R, U]), np.zeros_like(U)
+    theta, theta_slope = np.vstack([s.f(q), none]) + a, np.vstack([s.f.slope, none]) + a_slope
+    queues = np.arange(len(waiting))
+    matrix = np.zeros((len(q), len(waiting) + 1, len(waiting) + 1))
+    matrix[:, queues, queues] = -theta.T
+    matrix[:, queues, -1] = -(theta_slope * waiting).T
+    matrix[:, -1, queues] = a[:, None]
+    matrix[:, -1, -1] = a_slope * equations.total(waiting) - s.mu.slope
+    return matrix

@@ -1,0 +1,102 @@
+"""Zeros of many functions at once. Each answer is independent of the batch around it."""
+
+from collections.abc import Callable
+from math import comb
+
+import numpy as np
+
+from fairsurge._model.equations import derivative, polynomial
+from fairsurge._model.parameters import Array
+
+# Given positions in a batch of functions, the function that evaluates just those.
+Family = Callable[[Array], Callable[[Array], Array]]
+
+_SECANT_ROUNDS = 40  # after these only bisection is left, which cannot stall
+_ROUNDS = 160
+
+
+def bracketed_zero(family: Family, low: Array, high: Array, at_low: Array, at_high: Array) -> Array:
+    """The zero of each function that changes sign once between `low` and `high`."""
+    zeros = np.empty_like(low)
+    pending = np.arange(len(low))
+    function, done = family(slice(None)), np.zeros(len(low), bool)
+    positive_low = at_low > 0
+    before, at_before, x, at_x = low, at_low, high, at_high
+    for iteration in range(_ROUNDS):
+        with np.errstate(all="ignore"):
+            stride = x - before
+            step = at_x * stride / (at_before - at_x)
+        guess, size = x + step, abs(x)
+        # A short step proves nothing after a long one: next to a fold the secant is far off.
+        converged = (abs(step) <= 1e-11 * size) & (abs(stride) <= 1e-5 * size)
+        inside = (guess > low) & (guess < high) & (iteration < _SECANT_ROUNDS)
+        if not (converged | inside).all():
+            guess = np.where(converged | inside, guess, 0.5 * (low + high))
+            converged |= (high - low <= 1e-15 * size) | (iteration == _ROUNDS - 1)
+        fresh = np.flatnonzero(converged & ~done)
+        zeros[pending[fresh]] = guess[fresh]
+        done |= converged
+        if done.all():
+            break
+        before, at_before, x = x, at_x, guess
+        if 4 * np.count_nonzero(done) > 3 * len(done):
+            keep = np.flatnonzero(~done)
+            pending, done, positive_low, low, high, before, at_before, x = (
+                each[keep]
+                for each in (pending, done, positive_low, low, high, before, at_before, x)
+            )
+            function = family(pending)
+        with np.errstate(all="ignore"):
+            at_x = function(x)
+        below = (at_x > 0) == positive_low
+        low, high = np.where(below, x, low), np.where(below, high, x)
+    return zeros
+
+
+def bernstein(coefficients: Array, low: Array, high: Array) -> Array:
+    """The Bernstein coefficients on [low, high], whose range encloses the polynomial's."""
+    terms, degree = list(coefficients), len(coefficients) - 1
+    for start in range(degree):  # move the origin to `low`
+        for k in reversed(range(start, degree)):
+            terms[k] = terms[k] + low * terms[k + 1]
+    power = width = high - low
+    for k in range(1, degree + 1):
+        terms[k] = terms[k] * (power / comb(degree, k))
+        power = power * width
+    for start in range(degree):  # Pascal's triangle
+        for k in reversed(range(start, degree)):
+            terms[k + 1] = terms[k + 1] + terms[k]
+    return np.stack(np.broadcast_arrays(*terms))
+
+
+def polynomial_zeros(coefficients: Array, low: Array, high: Array) -> Array:
+    """Where each polynomial changes sign between `low` and `high`: (zero, batch), +inf padded."""
+    hull = bernstein(coefficients, low, high)
+    mixed = np.flatnonzero((hull.min(axis=0) < 0) & (hull.max(axis=0) > 0))
+    if not len(mixed):
+        return np.empty((0, len(low)))
+    # Between the sign changes of its derivative, a polynomial is monotone.
+    some, start, end = np.asarray(coefficients)[:, mixed], low[mixed], high[mixed]
+    turns = polynomial_zeros(np.stack(derivative(some)), start, end)
+    nodes = np.vstack([start, np.minimum(turns, end), end])
+    values = polynomial(some, nodes)
+    node, which = np.nonzero((values[:-1] > 0) != (values[1:] > 0))
+
+    def family(index: Array) -> Callable[[Array], Array]:
+        chosen = some[:, which[index]]
+        return lambda x: polynomial(chosen, x)
+
+    left, right = (node, which), (node + 1, which)
+    zeros = bracketed_zero(family, nodes[left], nodes[right], values[left], values[right])
+    interior = (zeros > start[which]) & (zeros < end[which])
+    return tabulate(zeros[interior], mixed[which[interior]], len(low))
+
+
+def tabulate(values: Array, owners: Array, size: int) -> Array:
+    """A ragged list as a table (slot, owner), ascending for each owner and +inf padded."""
+    order = np.lexsort((values, owners))
+    values, owners = values[order], owners[order]
+    slots = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    table = np.full((slots.max(initial=-1) + 1, size), np.inf)
+    table[slots, owners] = values
+    return table

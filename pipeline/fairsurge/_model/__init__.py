@@ -1,0 +1,1 @@
+"""The paper's model and nothing else: curves, demand, the vector field and the outcomes."""

@@ -1,0 +1,124 @@
+"""Figures of a study: its designs' curves, the Pareto front, and fresh scenarios."""
+
+from collections.abc import Mapping
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from fairsurge import _spec
+from fairsurge._errors import SpecError
+from fairsurge._model import equations
+from fairsurge._report.figures import style
+from fairsurge._report.figures.trajectories import IN_LEGEND, add_legend, line_styles
+from fairsurge._report.labels import axis_label, shortened
+from fairsurge._report.studies import WINNER, Design, named_designs
+from fairsurge._spec.build import single
+
+_MARKERS = "sD^vPX"
+
+
+@style.styled
+def design_curves(summary: Mapping[str, Any]) -> Figure:
+    """The price p(q) and the admission rate α(q) of each design in a study's summary."""
+    designs = named_designs(summary)
+    figure, (price, admission) = style.new_figure(1, 2, size=(7.0, 2.4))
+    for i, (design, line) in enumerate(zip(designs.values(), _styles(designs), strict=True)):
+        m = single(_spec.load(design["spec"]))
+        corners = np.minimum(np.ravel(equations.kinks(m)), m.cap)
+        q = np.union1d(np.linspace(0, m.cap[0], 200), corners)
+        price.plot(q, equations.price(m, q), gid=IN_LEGEND, **line, zorder=3 if i == 0 else 2)
+        admission.plot(q, equations.alpha(m, q), **line)
+    price.set(xlabel="q (users)", ylabel="price p(q)", ylim=(0, None))
+    admission.set(xlabel="q (users)", ylabel="admission rate α(q)", ylim=(0, None))
+    add_legend(figure, price)
+    return figure
+
+
+@style.styled
+def pareto_front(trials: xr.Dataset, summary: Mapping[str, Any] | None = None) -> Figure:
+    """A study's first objective against each other one: its feasible trials and their front.
+
+    With the study's `summary`, the winner and the designs that it was compared with are marked.
+    """
+    names = trials["objective"].values
+    if len(names) < 2:
+        raise SpecError("A Pareto front needs a study with several objectives.")
+    values = trials["objective_value"].transpose("trial", "objective").values
+    feasible, front = values[trials["feasible"].values], values[trials["on_front"].values]
+    designs = named_designs(summary) if summary else {}
+
+    size = (2.0 + 3.4 * (len(names) - 1), 4.0)
+    figure, panels = style.new_figure(1, len(names) - 1, size, sharey=True, squeeze=False)
+    for k, axes in enumerate(panels.flat, start=1):
+        axes.scatter(*feasible.T[[k, 0]], s=5, color="#c8c8c8", label="feasible trials")
+        axes.scatter(*front.T[[k, 0]], s=9, color=style.INK, label="Pareto front")
+        for i, (name, design) in enumerate(designs.items()):
+            point = np.array(design["objectives"], dtype=float)[[k, 0]]
+            color = style.PRICE_COLORS.get(design["spec"]["model"]["price"], style.GREY)
+            notes = [] if design["feasible"] else ["infeasible"]
+            notes += [] if np.isfinite(point).all() else ["off the scale"]
+            axes.scatter(
+                *point,
+                s=170 if name == WINNER else 45,
+                marker="*" if name == WINNER else _MARKERS[i % len(_MARKERS)],
+                facecolor=color if design["feasible"] else "white",
+                edgecolor=color,
+                linewidth=1.4,
+                label=shortened(name) + (f" ({', '.join(notes)})" if notes else ""),
+            )
+        axes.set_xlabel(axis_label(names[k]))
+    panels[0, 0].set_ylabel(axis_label(names[0]))
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+@style.styled
+def fresh_scenarios(summary: Mapping[str, Any]) -> Figure:
+    """How each design's outcomes spread over the scenarios that a robust study held back."""
+    if summary["scenarios"] is None:
+        raise SpecError("This study has no scenarios.")
+    designs = named_designs(summary)
+    names = list(next(iter(designs.values()))["fresh"]["outcomes"])
+    size = (max(5.0, 0.6 + 2.4 * len(names)), 2.9)
+    figure, panels = style.new_figure(1, len(names), size, sharey=True, squeeze=False)
+    for axes, name in zip(panels.flat, names, strict=True):
+        for design, line in zip(designs.values(), _styles(designs), strict=True):
+            # Infinite values sort last, so the curve of a design that has some ends below 1.
+            values = np.sort(np.array(design["fresh"]["outcomes"][name], dtype=float))
+            shares = np.arange(1, len(values) + 1) / len(values)
+            axes.step(values, shares, where="post", gid=IN_LEGEND, **line)
+        axes.set(xlabel=axis_label(name), ylim=(0, 1.02))
+    panels[0, 0].set_ylabel("share of scenarios at or below")
+    add_legend(figure, panels[0, 0])
+    return figure
+
+
+@style.styled
+def episodes(summary: Mapping[str, Any]) -> Figure:
+    """Each episode's admission ratio beside its share of demand, and its bounce-back time."""
+    designs = {
+        name: design for name, design in named_designs(summary).items() if design["episodes"]
+    }
+    figure, (ratio, recovery) = style.new_figure(1, 2, size=(9.0, 3.2))
+    marks = zip(designs.values(), _styles(designs), cycle("o" + _MARKERS), strict=False)
+    for i, (design, line, marker) in enumerate(marks):
+        each = {name: np.array(values, float) for name, values in design["episodes"].items()}
+        line |= {"linestyle": "none", "marker": marker, "markersize": 4, "zorder": 3 - i / 10}
+        line |= {"markerfacecolor": "none"} if i else {}
+        ratio.plot(each["episode_start"], each["episode_ratio"], gid=IN_LEGEND, **line)
+        recovery.plot(each["episode_start"], each["episode_bounce_back_time"], **line)
+    demand = {"color": style.GREY, "linestyle": "none", "marker": "_", "label": "share of demand"}
+    ratio.plot(each["episode_start"], each["episode_demand_share"], gid=IN_LEGEND, **demand)
+    ratio.set(xlabel="start of the episode", ylabel="responsive admission ratio", ylim=(0, 1.03))
+    recovery.set(xlabel="start of the episode", ylabel="bounce-back time", ylim=(0, None))
+    recovery.set_xlim(ratio.get_xlim())
+    add_legend(figure, ratio)
+    return figure
+
+
+def _styles(designs: Mapping[str, Design]) -> list[dict[str, Any]]:
+    prices = [design["spec"]["model"]["price"] for design in designs.values()]
+    return line_styles(prices, list(designs))

@@ -1,0 +1,96 @@
+"""The report: one HTML page that needs no other file."""
+
+import base64
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from fairsurge._errors import FairsurgeError
+from fairsurge._report import labels, sweep_view
+from fairsurge._report.contents import Contents, read_folder
+from fairsurge._report.figures import analysis, designs, sobol, style, trajectories
+from fairsurge._report.figures.maps import MARKS
+from fairsurge._report.html import sections
+from fairsurge._report.html.map_data import map_data
+from fairsurge._storage.folder import write_atomically
+from fairsurge._version import VERSION
+
+# With the text, these keep the page under 10 MB.
+_ROOM_FOR_MAPS, _ROOM_FOR_FIGURES = 5_000_000, 3_500_000
+_DPI = 150
+
+
+@dataclass
+class Page:
+    """What the templates call on. Each part that fails is left out, and the page says so."""
+
+    contents: Contents
+    room: int = _ROOM_FOR_FIGURES
+    maps: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def part(self, what: str, build: Callable[..., Any], *arguments: Any) -> Any:
+        with self.contents.attempt(what):
+            return build(*arguments)
+        return None
+
+    def image(self, draw: Callable[..., Figure], *arguments: Any) -> dict[str, Any]:
+        if self.room <= 0:
+            raise FairsurgeError("The page has no room for more figures. Use `fairsurge plot`.")
+        figure = draw(*arguments)
+        data = base64.b64encode(style.png(figure, _DPI)).decode()
+        self.room -= len(data)
+        return {"data": data, "width": round(figure.get_figwidth() * 96)}
+
+    def pack_maps(self) -> None:
+        """Small sweeps first, so that the large ones share the room that is left."""
+        sweeps = sorted(filter(sections.needs_map, self.contents.sweeps), key=lambda s: s.size)
+        room = _ROOM_FOR_MAPS
+        for done, sweep in enumerate(sweeps):
+            share = max(1, room // (len(sweeps) - done))
+            if data := self.part(f"Maps of {sweep.name}", map_data, sweep.results, share):
+                self.maps[sweep.name] = data
+                room -= len(json.dumps(data))
+
+
+def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
+    """Write the page for the folder `results`. Return what it had to leave out, and why."""
+    page = Page(read_folder(results))
+    page.pack_maps()
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+    )
+    environment.tests["filled"] = str.strip
+    environment.filters |= {
+        "count": "{:,}".format,
+        "label": labels.axis_label,
+        "number": labels.number,
+        "percent": labels.percent,
+        "words": labels.words,
+    }
+    environment.globals |= {
+        "page": page,
+        "sections": sections,
+        "sweep_view": sweep_view,
+        "trajectory_plots": trajectories,
+        "design_plots": designs,
+        "analysis_plots": analysis,
+        "sobol": sobol,
+        "version": VERSION,
+        "palette": {
+            "marks": list(MARKS.items()),
+            "scale": [to_hex(colormaps[style.COLORMAP](i)) for i in range(256)],
+        },
+    }
+    html = environment.get_template("page.html").render()
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(out, html.encode(errors="replace"))
+    return page.contents.problems

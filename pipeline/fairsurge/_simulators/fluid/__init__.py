@@ -1,0 +1,1 @@
+"""The integrator of the fluid model, in JAX."""

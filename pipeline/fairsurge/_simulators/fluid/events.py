@@ -1,0 +1,145 @@
+"""Find where, within one step, a polynomial in the step's time reaches a level."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from fairsurge._model.equations import derivative, polynomial
+from fairsurge._model.parameters import Array
+
+# A step aims this far beyond a kink, as a share of it, so that the next one starts past it.
+_BEYOND = 1e-10
+_OVERSHOOT = 1e-9
+_SLOPE_SAMPLES, _VALUE_SAMPLES, _BAND_SAMPLES = 4, 3, 6
+
+
+class Exit(NamedTuple):
+    time: Array  # how long the polynomial stays within its bounds
+    missed: Array  # the search overshot, and the step must be tried again shorter
+    turn_time: Array  # where it turns, or the end of the step
+    turn_value: Array
+
+
+class Turn(NamedTuple):
+    time: Array  # the first zero of the slope, or else `until`
+    until: Array  # the step, cut short of a second zero
+
+
+class Entry(NamedTuple):
+    found: Array  # the step has a moment of the kind that is sought
+    time: Array
+    error: Array  # a generous estimate of the error in `time`
+    bracket: tuple[Array, Array]
+    doubtful: Array  # such a moment may hide between two samples
+
+
+def value(terms: list[Array], x: Array) -> Array:
+    """Horner's rule on the even and odd terms apart, which a processor can overlap."""
+    square = x * x
+    return polynomial(terms[::2], square) + x * polynomial(terms[1::2], square)
+
+
+def first_exit(terms: list[Array], low: Array, high: Array, h: Array) -> Exit:
+    """Follow a polynomial until it leaves [low, high], turns for the second time, or h is up."""
+    slope = derivative(terms)
+    turn, h = first_turn(terms, h)
+    low, high = low - _BEYOND * abs(low), high + _BEYOND * abs(high)
+    at_turn, at_end = value(terms, turn), value(terms, h)
+    # It is monotone on either side of the turn, so only these two points need a look.
+    early = (at_turn < low) | (at_turn > high)
+    end, last = jnp.where(early, turn, h), jnp.where(early, at_turn, at_end)
+    leaves, upwards = (last < low) | (last > high), last > high
+    bound, outwards = jnp.where(upwards, high, low), jnp.where(upwards, 1.0, -1.0)
+
+    def excess(x: Array) -> Array:
+        return outwards * (value(terms, x) - bound)
+
+    start, first = jnp.where(early, 0.0, turn), jnp.where(early, terms[0], at_turn)
+    times = _spaced(start, end, _VALUE_SAMPLES)
+    samples = [outwards * (first - bound), *map(excess, times[1:-1]), outwards * (last - bound)]
+    left, right, at_left, at_right = _pick([each > 0 for each in samples[1:]], times, samples)
+    x = _secant(left, right, at_left, at_right)
+    for _ in range(3):
+        step = excess(x) / (outwards * value(slope, x))
+        x = _within(x - step, left, right)
+    missed = leaves & ~(excess(x) <= _OVERSHOOT * abs(bound))
+    return Exit(jnp.where(leaves, x, h), missed, turn, at_turn)
+
+
+def first_turn(terms: list[Array], h: Array) -> Turn:
+    slope, times = derivative(terms), _spaced(0.0, h, _SLOPE_SAMPLES)
+    samples = [slope[0], *(value(slope, x) for x in times[1:])]
+    changes = [(a > 0) != (b > 0) for a, b in pairwise(samples)]
+    left, right, at_left, at_right = _pick(changes, times, samples)
+    x = _secant(left, right, at_left, at_right)
+    x = _within(x - value(slope, x) / value(derivative(slope), x), left, right)
+    turned = changes[0]
+    for change, time in zip(changes[1:], times[1:], strict=False):
+        h = jnp.where(turned & change, jnp.minimum(h, time), h)
+        turned |= change
+    return Turn(jnp.where(turned, x, h), h)
+
+
+def last_outside(excess: Callable[[Array], Array], at_start: Array, h: Array) -> Entry:
+    """The last moment in [0, h] at which `excess`, of order 1 and not smooth, is positive."""
+    times = _spaced(0.0, h, _BAND_SAMPLES)
+    return _last_positive(excess, times, [at_start, *map(excess, times[1:])])
+
+
+def first_inside(excess: Callable[[Array], Array], at_start: Array, h: Array) -> Entry:
+    """The first moment in [0, h] at which `excess` is negative: the same search, backwards."""
+    times = _spaced(0.0, h, _BAND_SAMPLES)
+    samples = [at_start, *map(excess, times[1:])]
+    mirrored = ([-each for each in reversed(values)] for values in (times, samples))
+    entry = _last_positive(lambda x: -excess(-x), *mirrored)
+    return entry._replace(time=-entry.time, bracket=(-entry.bracket[1], -entry.bracket[0]))
+
+
+def _last_positive(
+    excess: Callable[[Array], Array], times: list[Array], samples: list[Array]
+) -> Entry:
+    outside = [each > 0 for each in samples]
+    right, left, at_right, at_left = _pick(outside[-2::-1], times[::-1], samples[::-1])
+    x = _secant(left, right, at_left, at_right)
+    correction = excess(x) * (right - left) / (at_left - at_right)
+    enters = (at_left > 0) & ~outside[-1]
+
+    # A hump rises above its samples by an eighth of their second difference; allow twice that.
+    rises = [b - a for a, b in pairwise(samples)]
+    bend, hump = jnp.zeros(()), jnp.array(False)
+    for a, b in pairwise(rises):
+        bend = jnp.maximum(bend, a - b)
+    for rise, a, b in zip(rises, samples, samples[1:], strict=False):
+        top = jnp.maximum(a, b)
+        hump |= (abs(rise) < bend) & (top <= 0) & (top > -0.25 * bend)
+    return Entry(
+        found=enters | outside[-1],
+        time=jnp.where(enters, _within(x + correction, left, right), times[-1]),
+        error=jnp.where(enters, abs(correction), 0.0),
+        bracket=(left, right),
+        doubtful=hump & (bend > 1e-6) & ~outside[-1],
+    )
+
+
+def _spaced(start: Array, end: Array, intervals: int) -> list[Array]:
+    return [start, *(start + (end - start) * (k / intervals) for k in range(1, intervals)), end]
+
+
+def _pick(wanted: list[Array], times: list[Array], samples: list[Array]) -> list[Array]:
+    """Both ends, and the samples there, of the first wanted interval; else of the last interval."""
+    chosen = [times[-2], times[-1], samples[-2], samples[-1]]
+    for k in reversed(range(len(wanted) - 1)):
+        interval = times[k], times[k + 1], samples[k], samples[k + 1]
+        chosen = [jnp.where(wanted[k], new, old) for new, old in zip(interval, chosen, strict=True)]
+    return chosen
+
+
+def _secant(left: Array, right: Array, at_left: Array, at_right: Array) -> Array:
+    return _within(left + (right - left) * at_left / (at_left - at_right), left, right)
+
+
+def _within(x: Array, left: Array, right: Array) -> Array:
+    """Clip x, and let NaN become the right end."""
+    return jnp.where(x < right, jnp.where(x > left, x, left), right)

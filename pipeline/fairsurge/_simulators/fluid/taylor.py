@@ -1,0 +1,99 @@
+"""The explicit method: the solution's Taylor series.
+
+Within one piece the vector field is a polynomial (a rational function on the cap), so the series
+follows from a short recurrence. Its last terms set the step size, and no step is ever rejected.
+"""
+
+from functools import reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from fairsurge._model.equations import polynomial
+from fairsurge._model.parameters import Array
+from fairsurge._simulators.fluid.events import value
+from fairsurge._simulators.fluid.series import ORDER, Series
+from fairsurge._simulators.fluid.solver_state import Control, Variables
+from fairsurge._simulators.fluid.system import Attempt, Path, System, root
+
+
+class _Quantity(NamedTuple):
+    """A series whose truncation error is held to a share of its size."""
+
+    terms: list[Array]
+    floor: Array = 0.0  # added to its size
+    matters: Array = 1.0
+
+
+def attempt(systems: list[System], longest: Array, tolerance: Array, control: Control) -> Attempt:
+    h = longest = jnp.minimum(longest, control.limit)
+    paths = []
+    for system in systems:
+        series = _expand(system)
+        soon = jnp.minimum(longest, system.shortest_time)
+        h = jnp.minimum(h, _step_size(_checked(system, series), soon, tolerance))
+        h = jnp.minimum(h, _beyond_gaps(system, series, tolerance))
+        paths.append(_path(series))
+    return Attempt(h, paths)
+
+
+def _expand(system: System) -> Variables:
+    """The variables as series. Each queue is the integral of its own rate of change."""
+    starts, tree = jax.tree.flatten(system.start._replace(totals=None))
+    gain = jnp.where(system.resting, 0.0, 1.0)
+
+    def solution(which: int) -> Series:
+        return Series(lambda k: changes[which].term(k)).integral(starts[which], gain)
+
+    queues = [solution(which) for which in range(len(starts))]
+    rates = system.rates(system.arrivals.K_R, system.arrivals.K_U, jax.tree.unflatten(tree, queues))
+    changes = jax.tree.leaves(rates._replace(totals=None))
+    for k in range(ORDER):  # in order, which keeps the recursion shallow
+        for each in queues:
+            each.term(k)
+    totals = jax.tree.map(Series.integral, rates.totals, system.start.totals)
+    return jax.tree.unflatten(tree, queues)._replace(totals=totals)
+
+
+def _path(series: Variables) -> Path:
+    return Path(series.state, lambda x: jax.tree.map(lambda s: value(s.terms(ORDER), x), series))
+
+
+def _checked(system: System, series: Variables) -> list[_Quantity]:
+    """Every queue and every total is held to the tolerance, however small it is beside the rest."""
+    queues = map(jax.tree.leaves, (series._replace(totals=None), system.floors))
+    checked = [_Quantity(each.terms(ORDER), floor) for each, floor in zip(*queues, strict=True)]
+    totals = zip(series.totals or (), system.gathered or (), strict=True)
+    return checked + [_Quantity(each.terms(ORDER), matters=matters) for each, matters in totals]
+
+
+def _beyond_gaps(system: System, series: Variables, tolerance: Array) -> Array:
+    """A bound on the step that holds even if the last two terms of q vanish.
+
+    They can: from a zero of α of order n, only every n-th term is there.
+    """
+    terms, degree = series.state.q.terms(ORDER), len(system.m.alpha) - 1
+    earlier = range(max(ORDER + 1 - degree, 1), ORDER - 1)
+    radii = (root(system.m.cap / (abs(terms[k]) + 1e-290), k) for k in earlier)
+    return root(tolerance, ORDER) * reduce(jnp.minimum, radii)
+
+
+def _step_size(quantities: list[_Quantity], soon: Array, tolerance: Array) -> Array:
+    """The longest step over which the last two terms of each quantity stay within the tolerance.
+
+    A quantity's size is what it may reach by `soon`, so that one that starts at 0 has a size too.
+    """
+
+    def weight(each: _Quantity) -> Array:
+        size = polynomial([abs(term) for term in each.terms[:3]], soon) + each.floor
+        return each.matters / (size + 1e-290)
+
+    def reach(k: int) -> Array:
+        shares = (
+            jnp.max(abs(each.terms[k]) * w) for each, w in zip(quantities, weights, strict=True)
+        )
+        return root(tolerance / reduce(jnp.maximum, shares), k)
+
+    weights = [weight(each) for each in quantities]
+    return jnp.minimum(reach(ORDER - 1), reach(ORDER))

@@ -1,0 +1,112 @@
+"""One model's motion, beside that of its burst-free run, restarted wherever either is not smooth.
+
+The solver's vector holds the state (R_1 … R_n, U, q), those of the cohort who still wait in each of
+the n + 1 queues, and the Totals. The burst-free run's state follows for as long as it differs.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fairsurge._errors import FairsurgeError
+from fairsurge._model.parameters import Array
+from fairsurge._simulators.reference.arcs import Arc
+from fairsurge._simulators.reference.demand import Arrivals, Demand
+from fairsurge._simulators.reference.field import Field, Piece, Totals
+from fairsurge._simulators.reference.stepping import Problem, follow
+
+# The solver has stalled if so many steps cover under a hundredth of the time between two edges.
+_PATIENCE = 200_000
+
+
+class Motion:
+    def __init__(self, field: Field, demand: Demand, rtol: float, burst_free: bool):
+        """`burst_free` says whether that run is wanted."""
+        m = field.m
+        self.field, self.demand, self.rtol, self.burst_free = field, demand, rtol, burst_free
+        self.width = len(m.K_R) + 2  # of a state
+        self.scales = _scales(field, demand)
+        self.length = len(self.scales) - self.width  # of the vector without the burst-free run
+        self.y = np.zeros(self.length)
+        self.y[: self.width] = [*m.R0, m.U0, m.q0]
+
+    def state(self, y: Array) -> Array:
+        return y[: self.width]
+
+    def burst_free_state(self, y: Array) -> Array:
+        return y[self.length :] if len(y) > self.length else self.state(y)
+
+    def take_totals(self) -> Array:
+        """The Totals since the last call, as a vector: differences of sums would lose digits."""
+        totals = self.y[2 * self.width - 1 : self.length]
+        taken, totals[:] = totals.copy(), 0.0
+        return taken
+
+    def arcs(self, start: float, end: float, arrivals: Arrivals) -> Iterator[tuple[float, Arc]]:
+        """Move from one edge of the demand to the next. Each arc comes with the time it starts."""
+        duration, elapsed, checkpoint, steps = end - start, 0.0, 0.0, 0
+        while True:
+            now = arrivals.after(elapsed)
+            self._part_or_join(now)
+            arc = follow(self._problem(now, duration - elapsed))
+            if arc is None or steps > _PATIENCE:
+                raise FairsurgeError(
+                    f"SciPy could not follow this model beyond t = {start + elapsed:g}."
+                )
+            self.y = arc.samples[:, -1].copy()
+            for state in (self.state(self.y), self.burst_free_state(self.y)):
+                state[-1] = min(state[-1], self.field.m.cap)
+            yield start + elapsed, arc
+            if arc.times[-1] >= duration - elapsed or elapsed + arc.times[-1] >= duration:
+                return
+            elapsed, steps = elapsed + float(arc.times[-1]), steps + len(arc.step_ends)
+            if elapsed - checkpoint > 0.01 * duration:
+                checkpoint, steps = elapsed, 0
+
+    def _part_or_join(self, arrivals: Arrivals) -> None:
+        """The runs part when a burst comes, and are one again once only noise is between them."""
+        own, other = self.state(self.y), self.burst_free_state(self.y)
+        noise = 100 * self.rtol * (abs(other) + self.scales[: self.width])
+        apart = arrivals.K_U or arrivals.K_U_slope or (abs(own - other) > noise).any()
+        self.y = np.append(self.y[: self.length], other if self.burst_free and apart else [])
+
+    def _problem(self, arrivals: Arrivals, duration: float) -> Problem:
+        length, state = self.length, self.state(self.y).tolist()
+        own = Piece(self.field, arrivals, state)
+        rest = (self.y, duration, own.fastest_rate(state), self.rtol)
+        atol = self.rtol * self.scales[: len(self.y)]
+        if len(self.y) == length:
+            return Problem(lambda t, y: own.change(t, y.tolist(), True), own.margins, *rest, atol)
+
+        state = self.y[length:].tolist()
+        other = Piece(self.field, arrivals.without_burst(), state)
+
+        def change(t: float, vector: Array) -> list[float]:
+            y = vector.tolist()
+            return own.change(t, y, True) + other.change(t, y[length:], False)
+
+        def margins(t: Array, y: Array) -> tuple[Array, ...]:
+            return own.margins(t, y) + other.margins(t, y[length:])
+
+        problem = Problem(change, margins, *rest, atol)
+        return problem._replace(fastest_rate=max(problem.fastest_rate, other.fastest_rate(state)))
+
+
+def _scales(field: Field, demand: Demand) -> Array:
+    """For each entry of the whole vector, a size that is small for it, in any units."""
+    m, peaks, (first, last) = field.m, demand.peaks(), demand.window
+    rates = [field.rates(q) for q in (0.0, *field.kinks, min(m.q_m, m.cap), m.cap)]
+    leaving = np.max([a + np.append(f, 0.0) for a, f in rates], axis=0)
+    stay = 1 / np.maximum(leaving, 1 / (last - first or m.horizon))
+    waiting = np.where(peaks > 0, peaks * stay, m.cap)
+    q = min(m.cap, peaks.sum() * m.q_c / m.mu_star or m.cap)
+    waited = waiting * stay
+    totals = Totals(
+        admitted=waiting,
+        exited=waiting[:-1],
+        revenue=waiting.min() * (m.beta * q or 1.0),
+        cohort_served=waiting[:-1].min(),
+        responsive_waited=waited[:-1].min(),
+        unresponsive_waited=waited[-1],
+    )
+    return np.hstack([waiting, q, waiting, *totals, waiting, q])

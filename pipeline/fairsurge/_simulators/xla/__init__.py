@@ -1,0 +1,1 @@
+"""All that knows how XLA compiles, and the cache of what it has compiled."""

@@ -1,0 +1,156 @@
+"""From a spec and the values that vary to a batch of models."""
+
+from typing import Any
+
+import numpy as np
+
+from fairsurge._equilibria.alpha_shape import is_admissible
+from fairsurge._errors import SpecError
+from fairsurge._model import alpha_forms
+from fairsurge._model.alpha_forms import stack
+from fairsurge._model.parameters import Array, Parameters, Rates, Trace
+from fairsurge._spec import Spec, checks, keys, rules
+from fairsurge._spec.model import PRICES
+from fairsurge._spec.values import Columns, Values
+
+_INADMISSIBLE = "α is not positive and decreasing all the way to q_max"
+_AS_GIVEN = ("beta", "mu_star", "q_c", "q_max", "horizon", "U0", "q0", "tolerance_band")
+
+
+def build(spec: Spec, columns: Columns) -> tuple[Parameters, np.ndarray]:
+    """The models at the valid points, and which points those are. No columns make one point."""
+    for key in columns.keys() - set(keys.available(spec.model)):
+        keys.check(spec, key, ())
+    v = Values(spec.model, columns)
+    checks.require_keys(spec, v)
+    with np.errstate(all="ignore"):  # invalid points are carried along, then dropped
+        m = _parameters(spec, v)
+    valid = rules.valid(v) & np.isfinite(m.alpha).all(axis=0)
+    count = int(valid.sum())
+
+    def select(field: Array) -> Array:
+        if field.shape[-1] == 1:
+            return np.broadcast_to(field, (*field.shape[:-1], count))
+        return field if count == v.size else field.compress(valid, axis=-1)
+
+    return m.map(select), valid
+
+
+def single(spec: Spec) -> Parameters:
+    """The spec's own model, as a batch of one. An impossible one is refused, with the reason."""
+    m, valid = build(spec, {})
+    if not valid[0]:
+        raise _refusal(spec, Values(spec.model, {}))
+    if not is_admissible(m)[0]:
+        spec.warn(("model", "alpha"), _INADMISSIBLE)
+    return m
+
+
+def review(spec: Spec) -> None:
+    """Refuse a sweep whose α can be fitted at no point, and warn if α does not decrease."""
+    for columns in checks.blocks(spec):
+        m, _ = build(spec, columns)
+        if m.size:
+            if failing := int((~is_admissible(m)).sum()):
+                share = f"at {failing:,} of the {m.size:,} points that were checked"
+                spec.warn(("model", "alpha"), f"{_INADMISSIBLE} {share}; see alpha_admissible")
+            return
+    raise _refusal(spec, Values(spec.model, next(checks.blocks(spec))))
+
+
+def _refusal(spec: Spec, v: Values) -> SpecError:
+    for rule in rules.rules(v):
+        if not rule.holds.any():
+            return checks.refusal(spec, rule, v)
+    with np.errstate(all="ignore"):
+        m = _parameters(spec, v)
+    for i, q in enumerate(v.entries("alpha.fixed_points[{}]")):
+        if np.isnan(alpha_forms.alpha_at_fixed_point(m, q)).all():
+            return spec.error(
+                ("model", "alpha", "fixed_points", i),
+                f"no α puts a calm fixed point at q = {q[0]:g}. That takes a total K_R above μ(q), "
+                "while the classes that never drop out at the price p(q) stay below μ(q)",
+            )
+    return spec.error(("model", "alpha"), "no polynomial with finite coefficients fits this")
+
+
+def _parameters(spec: Spec, v: Values) -> Parameters:
+    """Fields that follow from constants alone keep a batch axis of length 1."""
+    classes = range(spec.classes)
+    q_m, q_n = _price_kinks(v)
+    burst_start, burst_end = v.window()
+    given: dict[str, Array] = {name: v[name] for name in _AS_GIVEN}
+    given |= {name: stack([v.of_class(name, i) for i in classes]) for name in ("r1", "r2", "R0")}
+    m = Parameters(
+        **given,
+        q_m=q_m,
+        q_n=q_n,
+        cap=np.minimum(v["q_ad"], v["q_max"]),
+        alpha=None,
+        direct=v["burst_enters"] == "service_queue",
+        burst_start=burst_start,
+        burst_end=burst_end,
+        **_pulses(v),
+        **_arrivals(spec, v),
+    )
+    return m._replace(alpha=_alpha(m, v))
+
+
+def _price_kinks(v: Values) -> tuple[Array, Array]:
+    used = [name for name in PRICES if v.priced[name].any()] or ["surge"]
+    q_m, q_n = PRICES[used[0]].kinks(v)
+    for name in used[1:]:
+        own_q_m, own_q_n = PRICES[name].kinks(v)
+        q_m, q_n = np.where(v.priced[name], own_q_m, q_m), np.where(v.priced[name], own_q_n, q_n)
+    return q_m, q_n
+
+
+def _alpha(m: Parameters, v: Values) -> Array:
+    if qs := v.entries("alpha.through[{}][0]"):
+        return alpha_forms.through(qs, v.entries("alpha.through[{}][1]"))
+    if qs := v.entries("alpha.fixed_points[{}]"):
+        return alpha_forms.from_fixed_points(m, qs)
+    if coefficients := v.entries("alpha.coefficients[{}]"):
+        return stack(coefficients)
+    shape = v.entries("alpha.shape[{}]")
+    return alpha_forms.from_shape(v["alpha.start"], v["alpha.end"], shape, v["q_max"])
+
+
+def _pulses(v: Values) -> dict[str, Array]:
+    if "burst_period" not in v and "burst_decay" not in v:
+        return {}
+    length = v["burst_end"] - v["burst_start"]
+    period = v.get("burst_period", length)
+    decay = v.get("burst_decay", np.zeros(1))
+    return {
+        "pulse_period": period,
+        "pulse_length": np.minimum(length, period),
+        "pulse_decay": decay,
+    }
+
+
+def _arrivals(spec: Spec, v: Values) -> dict[str, Any]:
+    """K_R and K_U, and the trace that they scale."""
+    demand, classes, horizon = spec.model.demand, range(spec.classes), v["horizon"]
+    if demand is None:
+        return {"K_U": v["K_U"], "K_R": stack([v.of_class("K_R", i) for i in classes])}
+
+    K_U, shares = v.get("K_U"), None
+    if v.burst_is_traced:
+        burst, peaks = demand.curve("K_U"), checks.trace_peak(spec, horizon)
+        K_U, unit = v["demand.scale"] * peaks, peaks.max(initial=0.0) or 1.0
+        shares = Rates(burst.value / unit, burst.slope / unit)
+
+    times = demand.curve(next(name for name in demand.trace if name != "time")).times
+    trace = Trace(times, shares, None, np.float64(demand.episode_gap or 0))
+    columns = [demand.class_column(i) for i in classes]
+    scales = [v["demand.scale_R"] if x else v.of_class("K_R", i) for i, x in enumerate(columns)]
+    calm = [demand.calm_rate(x, horizon) if x else 1.0 for x in columns]
+    K_R = stack([scale * rate for scale, rate in zip(scales, calm, strict=True)])
+    if not any(columns):
+        return {"K_U": K_U, "K_R": K_R, "trace": trace}
+    rates = Rates(np.ones((len(columns), len(times))), np.zeros((len(columns), len(times))))
+    for i, column in enumerate(columns):
+        if column:
+            rates.value[i], rates.slope[i] = demand.curve(column).value, demand.curve(column).slope
+    return {"K_U": K_U, "K_R": K_R, "K_R_scale": stack(scales), "trace": trace._replace(K_R=rates)}

@@ -1,0 +1,1 @@
+"""Design studies. Only this package knows Optuna."""

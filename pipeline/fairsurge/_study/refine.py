@@ -1,0 +1,134 @@
+"""Local refinement of many designs at once, with SciPy's SLSQP.
+
+SLSQP asks for one point at a time, and a call of the core costs about as much for one point as for
+a hundred. So each start runs in a thread, which only waits: the caller's thread gathers a point
+from every start, and evaluates all of them, with their central differences, in one call.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import lru_cache
+from queue import SimpleQueue
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
+
+from fairsurge._model.parameters import Array
+
+# Aim this far inside each constraint, so that neither rounding nor another solver tips it over.
+SAFETY = 1e-5
+
+
+class Measured(NamedTuple):
+    """The largest cost is to be least, with every margin at least 0. All are finite, of order 1."""
+
+    costs: Array  # (design, cost)
+    margins: Array  # (design, margin)
+
+    def merit(self, penalty: float) -> Array:
+        shortfall = np.maximum(0.5 * SAFETY - self.margins, 0).sum(axis=1)
+        return self.costs.max(axis=1) + penalty * shortfall
+
+
+# Takes points of the unit box, and for each the index of the start that it belongs to.
+Measure = Callable[[Array, Array], Measured]
+
+
+class _Stop(Exception):
+    pass
+
+
+class _Descent:
+    """One run of SLSQP, as an exchange of points and their linear models."""
+
+    def __init__(self) -> None:
+        self.questions: SimpleQueue[Array | None] = SimpleQueue()  # None: the run has ended
+        self.answers: SimpleQueue[tuple[Measured, Measured] | None] = SimpleQueue()  # None: end it
+        self._linear = lru_cache(maxsize=2)(self._ask)
+
+    def _ask(self, *x: float) -> tuple[Measured, Measured]:
+        self.questions.put(np.clip(x, 0, 1))
+        if (answer := self.answers.get()) is None:
+            raise _Stop
+        return answer
+
+    def run(self, start: Array, rounds: int) -> None:
+        """The unknowns are the levers and, last, a ceiling over all costs, which is minimised."""
+
+        def room(y: Array) -> Array:
+            here, _ = self._linear(*y[:-1])
+            return np.r_[y[-1] - here.costs, here.margins - SAFETY]
+
+        def room_slopes(y: Array) -> Array:
+            _, slopes = self._linear(*y[:-1])
+            along = np.vstack([-slopes.costs, slopes.margins])
+            return np.c_[along, np.arange(len(along)) < len(slopes.costs)]
+
+        try:
+            with suppress(_Stop):
+                minimize(
+                    lambda y: (y[-1], np.eye(len(y))[-1]),
+                    np.r_[start, self._linear(*start)[0].costs.max()],
+                    jac=True,
+                    method="SLSQP",
+                    bounds=[(0, 1)] * len(start) + [(None, None)],
+                    constraints={"type": "ineq", "fun": room, "jac": room_slopes},
+                    options={"maxiter": rounds, "ftol": 1e-7},
+                )
+        finally:
+            self.questions.put(None)
+
+
+def refine(measure: Measure, starts: Array, rounds: int = 80, difference: float = 1e-6) -> Array:
+    """The best point seen on the way from each start, as (start, lever) in the unit box."""
+    best, least = starts.copy(), np.full(len(starts), np.inf)
+    descents = dict(enumerate(_Descent() for _ in starts))
+    # BLAS rounds differently with more threads, which would make the winner depend on the cores.
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(len(starts)) as threads:
+        try:
+            runs = [
+                threads.submit(descents[k].run, start, rounds) for k, start in enumerate(starts)
+            ]
+            for _ in range(rounds):
+                asked = {k: x for k in descents if (x := descents[k].questions.get()) is not None}
+                descents = {k: descents[k] for k in asked}
+                if not asked:
+                    break
+                owner, x = np.array(list(asked)), np.array(list(asked.values()))
+                here, slopes = _linearise(measure, x, owner, difference)
+                merit = here.merit(penalty=1e4)
+                better = merit < least[owner]
+                best[owner[better]], least[owner[better]] = x[better], merit[better]
+                for i, descent in enumerate(descents.values()):
+                    row = (Measured(each.costs[i], each.margins[i]) for each in (here, slopes))
+                    descent.answers.put((next(row), next(row)))
+        finally:
+            for descent in descents.values():
+                descent.answers.put(None)
+    for run in runs:
+        run.result()
+    return best
+
+
+def _linearise(
+    measure: Measure, x: Array, owner: Array, difference: float
+) -> tuple[Measured, Measured]:
+    """Values at x, and their slopes with the lever as last axis."""
+    designs, levers = x.shape
+    shifts = difference * np.vstack([np.zeros(levers), np.eye(levers), -np.eye(levers)])
+    points = np.clip(x[:, None] + shifts, 0, 1)
+    measured = measure(points.reshape(-1, levers), np.repeat(owner, len(shifts)))
+    spans = (points - x[:, None]).sum(axis=2)[:, None, 1:]
+
+    def slopes(values: Array) -> Array:
+        values = values.reshape(designs, len(shifts), -1).swapaxes(1, 2)
+        with np.errstate(invalid="ignore"):  # 0/0 on a face of the box
+            ahead, behind = np.split((values[..., 1:] - values[..., :1]) / spans, 2, axis=2)
+            # Where one side lies beyond a jump or outside the box, trust the other.
+            gentler = np.where((abs(ahead) < abs(behind)) | np.isnan(behind), ahead, behind)
+            return np.where(abs(ahead - behind) <= abs(gentler), 0.5 * (ahead + behind), gentler)
+
+    return Measured(*(each[:: len(shifts)] for each in measured)), Measured(*map(slopes, measured))

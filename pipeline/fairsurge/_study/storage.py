@@ -1,0 +1,127 @@
+"""Open the Optuna study, and make sure that it is the study of this problem."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import optuna
+from optuna.exceptions import StorageInternalError
+from optuna.storages import BaseStorage, InMemoryStorage, JournalStorage, RDBStorage
+from optuna.storages.journal import BaseJournalBackend, JournalFileBackend
+from sqlalchemy import make_url
+from sqlalchemy.exc import SQLAlchemyError
+
+from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._spec import Spec
+from fairsurge._study.compatibility import differences
+from fairsurge._study.folder import JOURNAL, SUMMARY, Folder, check_version
+from fairsurge._study.problem import Problem
+from fairsurge._study.trials import recorded
+
+_IDENTITY = "fairsurge"
+
+
+class Journal(BaseJournalBackend):
+    """Optuna's journal file, made to survive a kill or a full disk.
+
+    Optuna's own writer appends to a torn last line, which ruins the file, and its lock outlives a
+    killed process by half a minute.
+    """
+
+    def __init__(self, folder: Folder) -> None:
+        self._path = folder.path / JOURNAL
+        self._lock = folder.lock("journal")
+        self._file = JournalFileBackend(str(self._path), lock_obj=self._lock)  # type: ignore[arg-type]
+
+    def read_logs(self, log_number_from: int) -> list[dict[str, Any]]:
+        with self._lock:  # or a repair could splice two lines under the reader's eyes
+            return list(self._file.read_logs(log_number_from))
+
+    def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        with self._lock:
+            self._drop_torn_line()
+            self._file.append_logs(logs)
+
+    def _drop_torn_line(self) -> None:
+        with self._path.open("r+b") as file:
+            file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+            if file.read(1) not in (b"", b"\n"):
+                file.seek(0)
+                file.truncate(file.read().rfind(b"\n") + 1)
+
+
+def connect(spec: Spec, folder: Folder, *, keep: bool) -> BaseStorage:
+    """The database that the spec names, else the folder's journal if the study is to be kept."""
+    if url := spec.design and spec.design.storage:
+        try:
+            return RDBStorage(url)
+        except (SQLAlchemyError, ImportError, ValueError, RuntimeError) as error:
+            reason = _reason(error.__cause__ or error)
+            hint = "expected a database URL such as sqlite:///study.db"
+            raise spec.error(("design", "storage"), f"cannot open it ({reason}); {hint}") from None
+    try:
+        return JournalStorage(Journal(folder)) if keep else InMemoryStorage()
+    except (ValueError, KeyError) as error:
+        raise FairsurgeError(
+            f"{folder.path / JOURNAL}: the journal is damaged ({error}). Remove it to start afresh."
+        ) from None
+
+
+@contextmanager
+def database_errors() -> Iterator[None]:
+    try:
+        yield
+    except (StorageInternalError, SQLAlchemyError) as error:
+        raise FairsurgeError(
+            f"the study's database failed: {_reason(error.__cause__ or error)}. "
+            "Once that is mended, the same command resumes it."
+        ) from error
+
+
+def _reason(error: BaseException) -> str:
+    return str(getattr(error, "orig", error)).partition("\n")[0]
+
+
+def open_study(
+    problem: Problem,
+    identity: dict[str, Any],
+    storage: BaseStorage,
+    folder: Folder,
+    overwrite: bool,
+) -> optuna.Study:
+    """Resume the study, or begin it. Needs the folder's lock."""
+    design = problem.study.design
+    where = make_url(design.storage) if design.storage else folder.path  # hides the password
+    try:
+        study = optuna.load_study(study_name=design.name, storage=storage)
+    except KeyError:
+        study = None
+
+    if study and (found := study.user_attrs.get(_IDENTITY)):
+        check_version(where, found["format_version"])
+        changed = differences(found, identity)
+        other_search = found["search"] != identity["search"] or len(recorded(study)) > design.trials
+        if not (changed or (overwrite and other_search)):
+            return study
+        refusal = f"{where}: the study there is of another problem; it differs in {changed}."
+    # A run that was killed before it signed its study left an empty one, which is replaced.
+    elif study and (study.trials or study.user_attrs):
+        raise SpecError(
+            f"{where}: the study {design.name!r} was not made by fairsurge, so it is left alone. "
+            "Give design.name another value."
+        )
+    else:
+        refusal = f"{folder.path}: it has the results of another study." * folder.has(SUMMARY)
+    if refusal and not overwrite:
+        raise SpecError(f"{refusal} Choose another place, or start afresh with --overwrite.")
+
+    folder.require_idle()
+    folder.withdraw_results()
+    if study:
+        optuna.delete_study(study_name=design.name, storage=storage)
+    directions = [goal.direction for goal in design.objective]
+    study = optuna.create_study(storage=storage, study_name=design.name, directions=directions)
+    study.set_metric_names(problem.objective_names)
+    study.set_user_attr(_IDENTITY, identity)
+    return study
