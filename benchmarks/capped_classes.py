@@ -11,10 +11,11 @@ import numpy as np
 from fairsurge._analysis.fates import starting_at, under_load
 from fairsurge._equilibria.fixed_points import fixed_points, steady_state
 from fairsurge._equilibria.guarantees import landmarks, leaving_rate
+from fairsurge._model.arrays import Array
 from fairsurge._model.baseline import Baseline
 from fairsurge._model.equations import State
-from fairsurge._model.parameters import Array, Parameters
-from fairsurge._simulators.fluid.simulator import final_state
+from fairsurge._model.parameters import Parameters
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._spec import load
 from fairsurge._spec.build import build
 
@@ -74,7 +75,9 @@ def final_distances(
     distance, pending = np.full(m.size, np.nan), np.arange(m.size)
     for k in range(rounds):
         # A stiff model may use up its steps early. It goes on from where it got to.
-        state, _ = final_state(under_load(m, 0, 0, 2**k * duration[pending]), tolerance=1e-9)
+        state, _ = Fluid().final_state(
+            under_load(m, 0, 0, 2**k * duration[pending]), tolerance=1e-9
+        )
         d = Baseline.fixed(State(*(part[..., pending] for part in home))).distance(state)
         distance[pending] = d
         going = d > ARRIVED

@@ -10,6 +10,7 @@ from pathlib import Path
 from fairsurge._equilibria.balance import balance_curve
 from fairsurge._equilibria.fixed_points import fixed_points
 from fairsurge._simulators.fluid import simulator
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._simulators.fluid.task import TOLERANCE, prepare
 from timing import print_table, timed, use_one_core
 from workloads import PUBLISHED_SPEC, WORKLOADS, published
@@ -28,7 +29,7 @@ def fixed_point_share() -> None:
                 simulator.integrated(prepare(m, balance, calm, tolerance, None))  # noqa: B023
 
             alone()
-            whole = timed(partial(simulator.outcomes, m, tolerance))[0]
+            whole = timed(partial(Fluid(tolerance).outcomes, m))[0]
             row.append(f"{whole / timed(alone)[0] - 1:.0%}")
         rows.append(row)
     print_table(["workload", "fixed points add, default tolerance", "at 1e-7"], rows)
@@ -37,7 +38,7 @@ def fixed_point_share() -> None:
 def classes() -> None:
     rows, costs = [], {}
     for n in (1, 3, 4, 5, 10, 50):
-        work = partial(simulator.outcomes, published(8_192, n))
+        work = partial(Fluid().outcomes, published(8_192, n))
         first, seconds = timed(work, budget=0)[0], timed(work)[0]
         costs[n] = seconds / 8_192 * 1e6
         compiling = max(first - seconds, 0)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import peers
 from fairsurge._model.parameters import Parameters
 from fairsurge._simulators import reference
-from fairsurge._simulators.fluid import simulator
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._simulators.fluid.task import TOLERANCE
 from timing import print_table, timed, use_one_core
 from workloads import WORKLOADS
@@ -34,7 +34,7 @@ class Run(NamedTuple):
 
 def with_fairsurge(m: Parameters, tolerance: float) -> np.ndarray:
     """All outcomes and the fixed points under both loads are computed; three are compared."""
-    results = simulator.outcomes(m, tolerance)
+    results = Fluid(tolerance).outcomes(m)
     return np.stack([results[name] for name in INTEGRALS], axis=1)
 
 

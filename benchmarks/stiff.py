@@ -5,7 +5,7 @@ import numpy as np
 import stiff_peers
 from fairsurge._model.outcomes import DETAILED
 from fairsurge._model.parameters import Parameters
-from fairsurge._simulators.fluid import simulator
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._simulators.fluid.task import TOLERANCE
 from peers import Solver
 from solvers import TARGET, Run, measure, with_fairsurge
@@ -75,7 +75,7 @@ def faster_rates(m: Parameters, tolerance: float) -> None:
 
 def every_outcome(m: Parameters) -> None:
     def solver(m: Parameters, tolerance: float) -> np.ndarray:
-        return simulator.outcomes(m, tolerance, names=DETAILED)["status"]
+        return Fluid(tolerance).outcomes(m, DETAILED)["status"]
 
     one, batch = (1e3 * seconds(solver, each, TOLERANCE) for each in (m.take([0]), m))
     print(f"With the waits too: {one:.0f} ms for one model, {batch:.1f} ms a model in a batch.")

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from fairsurge._model.curve import Curve
 from fairsurge._simulators import reference
-from fairsurge._simulators.fluid import simulator
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._spec import load
 from fairsurge._spec.build import build
 
@@ -105,14 +106,21 @@ def traced_model(rng, demand):
 def parameters(*models):
     """One batch from models of the same structure."""
     singles = [build(load({"model": model}), {})[0] for model in models]
-    *fields, _ = zip(*singles, strict=True)
-    joined = [None if parts[0] is None else np.concatenate(parts, axis=-1) for parts in fields]
-    return singles[0]._make([*joined, singles[0].trace])
+    fields = {}
+    for name, first in singles[0]._asdict().items():
+        parts = [getattr(m, name) for m in singles]
+        if isinstance(first, Curve):
+            pieces, degree = max(x.pieces for x in parts), max(x.degree for x in parts)
+            leaves = zip(*(x.padded(pieces, degree) for x in parts), strict=True)
+            fields[name] = Curve(*(np.concatenate(each, axis=-1) for each in leaves))
+        elif isinstance(first, np.ndarray):
+            fields[name] = np.concatenate(parts, axis=-1)
+    return singles[0]._replace(**fields)
 
 
 def errors(m, tolerance=None):
     """For each outcome, each model's relative error against the reference."""
-    results = simulator.outcomes(m, tolerance, names=ACCURACY)
+    results = Fluid(tolerance).outcomes(m, ACCURACY)
     wanted = [reference.solve(m.take([i])) for i in range(m.size)]
     found = {}
     for name in ACCURACY:

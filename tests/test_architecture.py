@@ -38,10 +38,8 @@ def name_of(file):
 def file_of(dotted):
     """The module that an import runs: the longest start of the name that is one."""
     path = PACKAGE.joinpath(*dotted.split(".")[1:])
-    for each in (path, *path.parents):
-        for file in (each.with_name(f"{each.name}.py"), each / "__init__.py"):
-            if file.exists():
-                return file
+    files = (x for at in (path, *path.parents) for x in (Path(f"{at}.py"), at / "__init__.py"))
+    return next(file for file in files if file.exists())
 
 
 def imports(file):

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from fairsurge._equilibria.guarantees import guarantee_outcomes
+from fairsurge._model.arrays import Array
 from fairsurge._model.outcomes import (
     DETAILED,
     EPISODES,
@@ -19,29 +21,34 @@ from fairsurge._model.outcomes import (
     OUTCOMES,
     TRAJECTORIES,
     USUAL,
-    Status,
-    Variable,
 )
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.variables import Outcome, Source, Status, Variable
+from fairsurge._simulators.interface import Results, Simulator, joined
 from fairsurge._spec import Spec
 from fairsurge._spec.build import build, single
 from fairsurge._spec.values import Columns
 from fairsurge._version import VERSION
 
-_CHANGES_OF_A_SHORT_MODEL = 64
+_CHANGES_OF_A_SHORT_MODEL, _PROVED_AT_ONCE = 64, 16_384
+
+
+def simulator_of(spec: Spec) -> Simulator:
+    from fairsurge._simulators.fluid.simulator import Fluid
+
+    return Fluid(spec.solver.tolerance, spec.solver.max_steps)
 
 
 def evaluate_columns(
-    spec: Spec, columns: Columns, names: Collection[str] | None = None
+    spec: Spec, columns: Columns, names: Collection[str] | None = None, first_point: int = 0
 ) -> dict[str, np.ndarray]:
-    """Each of `variables(spec, names)` and the status, at the points that `columns` list."""
-    from fairsurge._simulators.fluid import simulator
+    """Each of `variables(spec, names)` and the status, at the points that `columns` list.
 
+    `first_point` is the number of the first of them in its whole sweep.
+    """
     m, valid = build(spec, columns)
-    settings, wanted = (spec.solver.tolerance, spec.solver.max_steps), variables(spec, names)
-    outcomes = [variable.name for variable in wanted if variable.name not in TRAJECTORIES]
-    results = simulator.outcomes(m, *settings, outcomes) if m.size else {}
-    if m.size and spec.trajectories is not None:
-        results |= simulator.trajectories(m, spec.trajectories, *settings)
+    wanted = variables(spec, names)
+    results = _simulated(spec, m, first_point + np.flatnonzero(valid), wanted) if m.size else {}
     if m.size and valid.all():
         return results
 
@@ -53,6 +60,20 @@ def evaluate_columns(
     for name, values in results.items():
         whole[name][valid] = values
     return whole
+
+
+def _simulated(spec: Spec, m: Parameters, points: Array, wanted: list[Variable]) -> Results:
+    """The guarantee is a property of the curves, so no simulator has a part in it."""
+    outcomes = {each.name: each for each in wanted if isinstance(each, Outcome)}
+    proved = [name for name, each in outcomes.items() if each.source is Source.GUARANTEE]
+    simulator = simulator_of(spec)
+    results = simulator.outcomes(m, [name for name in outcomes if name not in proved], points)
+    if proved:
+        found = joined([guarantee_outcomes(some) for some in m.batches(_PROVED_AT_ONCE)])
+        results |= {name: found[name] for name in proved}
+    if spec.trajectories is not None:
+        results |= simulator.trajectories(m, spec.trajectories, points)
+    return results
 
 
 def evaluate_single(spec: Spec) -> dict[str, np.ndarray]:
@@ -75,7 +96,7 @@ def has_episodes(spec: Spec) -> bool:
 def variables(spec: Spec, names: Collection[str] | None = None) -> list[Variable]:
     """What is computed for each point, beside its status: those outcomes, or a sweep's."""
     names = (*USUAL, *spec.extra_outcomes) if names is None else names
-    outcomes = [v for v in (OUTCOMES | EPISODES).values() if v.name in names]
+    outcomes: list[Variable] = [v for v in (OUTCOMES | EPISODES).values() if v.name in names]
     return outcomes if spec.trajectories is None else [*outcomes, *TRAJECTORIES.values()]
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fairsurge import _evaluate, _progress
 from fairsurge._errors import SpecError
-from fairsurge._model.outcomes import STATUS_ATTRIBUTES
+from fairsurge._model.variables import STATUS_ATTRIBUTES
 from fairsurge._spec import Source, Spec, keys, load
 from fairsurge._spec.build import single
 from fairsurge._spec.model import CHOICES

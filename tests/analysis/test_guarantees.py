@@ -26,7 +26,7 @@ from fairsurge._equilibria.fixed_points import steady_state
 from fairsurge._equilibria.guarantees import guarantee_outcomes, landmarks, leaving_rate
 from fairsurge._model import equations
 from fairsurge._model.equations import State
-from fairsurge._simulators.fluid.simulator import final_state, trajectories
+from fairsurge._simulators.fluid.simulator import Fluid
 from support import CASES, published
 
 # α = 0.2·(1 − q/100)², which meets every assumption of the one-class theorems as they are stated.
@@ -41,7 +41,9 @@ def by_name(rows):
 def paths(given, R, q, K_U=0.0):
     """R (start, time, class) and q (start, time) from each start."""
     m = starting_at(copies(one(given), len(q)), State(R, 0 * q, q))
-    found = trajectories(under_load(m, K_U, 0, 6000), np.geomspace(0.01, 6000, 60), tolerance=1e-10)
+    found = Fluid().trajectories(
+        under_load(m, K_U, 0, 6000), np.geomspace(0.01, 6000, 60), tolerance=1e-10
+    )
     return found["R"], found["q"]
 
 
@@ -133,8 +135,8 @@ def test_guaranteed_models_return_after_a_heavy_burst(classes):
     m = random_models(4, 600, classes)
     m = m.take(guarantee_outcomes(m)["guarantee_margin"] > 0.01)
     assert m.size > 50
-    after, ok = final_state(under_load(m, 9, 0, 400))
-    end, ended = final_state(under_load(starting_at(m, after), 0, 0, 30_000))
+    after, ok = Fluid().final_state(under_load(m, 9, 0, 400))
+    end, ended = Fluid().final_state(under_load(starting_at(m, after), 0, 0, 30_000))
     home = steady_state(m, CALM, landmarks(m).q_s)
     assert ok.all() and ended.all()
     assert np.vstack(end) == approx(np.vstack(home), rel=1e-4, abs=1e-4)
@@ -146,7 +148,7 @@ def test_a_capped_system_returns_once_the_load_tends_to_zero(q_ad, decay):
     fading = {"K_U": 12, "burst_decay": decay, "burst_end": 20_000, "horizon": 20_000}
     m = copies(one({**PORTRAIT, **fading, "q_ad": q_ad}), 30)
     R, U, q = np.random.default_rng(5).random((3, 30))
-    end, ok = final_state(starting_at(m, State(2000 * R[None], 2000 * U, m.cap * q)))
+    end, ok = Fluid().final_state(starting_at(m, State(2000 * R[None], 2000 * U, m.cap * q)))
     assert ok.all()
     assert end.q == approx(35 if q_ad else 100, rel=1e-5)
     if q_ad:

@@ -5,9 +5,9 @@ import pytest
 
 import fairsurge
 from fairsurge._simulators import reference
-from fairsurge._simulators.fluid import simulator
 from fairsurge._simulators.fluid.integrate import advance
 from fairsurge._simulators.fluid.series import ORDER
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._simulators.fluid.task import prepare_alone, start
 from random_models import ACCURACY, assert_accurate, parameters, random_model
 from support import CASES, published
@@ -43,14 +43,14 @@ def test_a_brief_return_outside_the_band_counts():
     brief |= {"q_c": 10, "alpha": {"coefficients": [0.04]}, "q_m": 90, "q_n": 100}
     brief["horizon"] = 20_000
     m = parameters(brief)
-    path = simulator.trajectories(m, np.linspace(0.5, 200, 4000))
-    rest = simulator.final_state(m)[0]
+    path = Fluid().trajectories(m, np.linspace(0.5, 200, 4000))
+    rest = Fluid().final_state(m)[0]
     waiting = (abs(path["R"][0, :, 0] - rest.R[0]) + path["U"][0]) / rest.R[0]
     d = np.maximum(abs(path["q"][0] / rest.q - 1), waiting)
     assert 0 < d.argmax() < len(d) - 1
     bands = d.max() * np.array([0.9, 0.99, 0.999, 0.9999, 1.0001])
     m = parameters(*({**brief, "tolerance_band": band} for band in bands))
-    assert (simulator.outcomes(m)["bounce_back_time"] > 0).tolist() == [True] * 4 + [False]
+    assert (Fluid().outcomes(m)["bounce_back_time"] > 0).tolist() == [True] * 4 + [False]
     assert_accurate(m)
 
 
@@ -59,7 +59,7 @@ def test_users_are_conserved(classes):
     rng = np.random.default_rng(7)
     models = [{**random_model(rng, classes), "burst_enters": "waiting_queue"} for _ in range(40)]
     m, times = parameters(*models), np.linspace(0, 110, 12)
-    path = {name: values.T for name, values in simulator.trajectories(m, times).items()}
+    path = {name: values.T for name, values in Fluid().trajectories(m, times).items()}
     t = times[:, None]
     responsive = path["R"] + path["admitted_R"] + path["exited_R"]
     assert responsive == pytest.approx(m.R0[:, None] + m.K_R[:, None] * t, rel=1e-7)
@@ -83,9 +83,9 @@ def test_the_error_falls_with_the_order_of_the_method():
 
 def test_the_error_follows_the_tolerance():
     m = parameters(*(case["model"] for name, case in CASES.items() if name.startswith("published")))
-    exact = simulator.outcomes(m, 1e-15)["accumulated_exit"]
+    exact = Fluid(1e-15).outcomes(m)["accumulated_exit"]
     for tolerance in (1e-5, 1e-7, 1e-9, 1e-11):
-        error = abs(simulator.outcomes(m, tolerance)["accumulated_exit"] / exact - 1).max()
+        error = abs(Fluid(tolerance).outcomes(m)["accumulated_exit"] / exact - 1).max()
         assert tolerance / 1000 < error < 10 * tolerance
 
 
@@ -107,9 +107,7 @@ def rescaled(model, time, users):
 @pytest.mark.parametrize(("time", "users"), [(3600, 1), (1e-9, 1e6), (1e9, 1e-6)])
 def test_units_do_not_matter(name, time, users):
     model = CASES[name]["model"]
-    usual, other = (
-        simulator.outcomes(parameters(m)) for m in (model, rescaled(model, time, users))
-    )
+    usual, other = (Fluid().outcomes(parameters(m)) for m in (model, rescaled(model, time, users)))
     units = {"bounce_back_time": time, "fixed_point_q": users, "fixed_point_count": 1}
     units |= dict.fromkeys(("accumulated_exit", "responsive_admitted", "peak_queue"), users)
     for outcome, unit in units.items():

@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 
 import fairsurge
-from fairsurge._model.outcomes import Status
-from fairsurge._simulators.fluid import simulator, step
+from fairsurge._model.variables import Status
+from fairsurge._simulators.fluid import step
 from fairsurge._simulators.fluid.integrate import advance
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._simulators.fluid.task import prepare_alone, start
 from fairsurge._simulators.xla import compiled, fusion, lanes
 from random_models import parameters, random_model
@@ -24,7 +25,7 @@ def test_values_do_not_depend_on_the_batch():
     rng = np.random.default_rng(3)
     m = parameters(*(random_model(rng, 3) for _ in range(40)))
     order = rng.integers(m.size, size=5000)
-    few, many, alone = (simulator.outcomes(each) for each in (m, m.take(order), m.take([7])))
+    few, many, alone = (Fluid().outcomes(each) for each in (m, m.take(order), m.take([7])))
     for name, values in few.items():
         np.testing.assert_array_equal(many[name], values[order])
         np.testing.assert_array_equal(alone[name], values[[7]])
@@ -43,11 +44,11 @@ def test_steps_are_bounded():
     m = parameters(published())
     end = advance(prepare_alone(m, None, 3), start(m))
     assert end.control.steps == 3 and end.t < m.burst_start
-    assert simulator.outcomes(m, max_steps=3)["status"] == Status.SOLVER_FAILURE
+    assert Fluid(max_steps=3).outcomes(m)["status"] == Status.SOLVER_FAILURE
 
 
 def test_a_model_at_rest_reaches_any_horizon():
-    short, long = (simulator.outcomes(parameters(published(horizon=h))) for h in (1000, 1e9))
+    short, long = (Fluid().outcomes(parameters(published(horizon=h))) for h in (1000, 1e9))
     assert long["bounce_back_time"] == short["bounce_back_time"]
     # At rest all arrivals but those that are served drop out.
     dropping = 4.5 - 5 * long["fixed_point_q"][0, 0, 0] / 35

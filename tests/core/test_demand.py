@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fairsurge._simulators.fluid import simulator
+from fairsurge._simulators.fluid.simulator import Fluid
 from random_models import assert_accurate, parameters
 from support import published
 
@@ -33,10 +33,10 @@ def test_a_trace_of_responsive_demand():
 
 
 def test_a_trace_or_pulses_equal_to_the_burst_give_its_outcomes():
-    plain = simulator.outcomes(parameters(published()))
+    plain = Fluid().outcomes(parameters(published()))
     pulses = published(burst_end=150, burst_period=50, burst_count=4)
     for model in (traced([0, 4.5, 4.5, 0, 0]), pulses):
-        results = simulator.outcomes(parameters(model))
+        results = Fluid().outcomes(parameters(model))
         for name, values in plain.items():
             assert results[name] == pytest.approx(
                 values, rel=1e-5 if name == "bounce_back_time" else 1e-8
@@ -46,6 +46,6 @@ def test_a_trace_or_pulses_equal_to_the_burst_give_its_outcomes():
 def test_the_demand_share_counts_arrivals_over_the_window():
     m = parameters(published(burst_decay=0.01))
     unresponsive = 4.5 * (1 - np.exp(-2)) / 0.01
-    assert simulator.outcomes(m)["demand_share"] == pytest.approx(
+    assert Fluid().outcomes(m)["demand_share"] == pytest.approx(
         900 / (900 + unresponsive), rel=1e-9
     )

@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 import fairsurge
-from fairsurge._model.outcomes import Status
+from fairsurge._model.variables import Status
 from fairsurge._simulators import reference
-from fairsurge._simulators.fluid import simulator
 from fairsurge._simulators.fluid.integrate import advance
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._simulators.fluid.task import prepare_alone, start
 from random_models import (
     ACCURACY,
@@ -64,7 +64,7 @@ def test_a_long_backlog_on_the_cap_and_below_a_flat_zero_of_alpha():
     models = (published(K_U=8, **changes) for changes in ({"q_ad": 60}, flat))
     m = parameters(*(faster(model, 1e5) for model in models))
     assert_accurate(m)
-    assert (simulator.outcomes(m, tolerance=1e-12)["status"] == Status.COMPUTED).all()
+    assert (Fluid(tolerance=1e-12).outcomes(m)["status"] == Status.COMPUTED).all()
 
 
 def test_a_queue_that_leaves_a_triple_zero_of_alpha():
@@ -116,7 +116,7 @@ def test_an_oscillation_that_grows_is_not_damped_by_long_steps():
     model = published(alpha=alpha, beta=0, K_R=4, K_U=0, q_c=25, R0=400, q0=20 + 1e-10)
     model |= {"burst_start": 0, "burst_end": 1e4, "horizon": 1e4}
     m = parameters(model)
-    assert not simulator.outcomes(m)["fixed_point_stable"].any()
+    assert not Fluid().outcomes(m)["fixed_point_stable"].any()
     assert advance(prepare_alone(m, None, None), always_stiff(m)).seen.peak_queue > 25
 
 
@@ -124,7 +124,7 @@ def test_faster_rates_need_no_more_than_the_same_few_steps():
     """The explicit method would take tens of thousands for the slowest of these."""
     model = DAY | {"R0": 0, "q0": 0}
     m = parameters(*(faster(model, factor) for factor in (1, 1e3, 1e6)))
-    assert (simulator.outcomes(m, max_steps=1000)["status"] == Status.COMPUTED).all()
+    assert (Fluid(max_steps=1000).outcomes(m)["status"] == Status.COMPUTED).all()
 
 
 def test_stiff_values_do_not_depend_on_the_batch():
@@ -133,7 +133,7 @@ def test_stiff_values_do_not_depend_on_the_batch():
         *(faster(random_model(rng) | FALLING, 10 ** rng.uniform(0, 4)) for _ in range(40))
     )
     order = rng.integers(m.size, size=700)
-    few, many, alone = (simulator.outcomes(each) for each in (m, m.take(order), m.take([7])))
+    few, many, alone = (Fluid().outcomes(each) for each in (m, m.take(order), m.take([7])))
     for name, values in few.items():
         np.testing.assert_array_equal(many[name], values[order])
         np.testing.assert_array_equal(alone[name], values[[7]])

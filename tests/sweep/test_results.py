@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import fairsurge
 from fairsurge._cli import main
 from fairsurge._execution.settings import Cluster
-from fairsurge._model.outcomes import Status
+from fairsurge._model.variables import Status
 from fairsurge._spec import load
 from fairsurge._storage.blocks import Blocks
 from fairsurge._sweep.estimate import estimate

@@ -84,7 +84,7 @@ def analyze(spec: Any) -> Findings:
     if wanted.basins:
         result["basins"] = fates.basins(spec, m, wanted.basins)
     result["critical_burst"] = [
-        fates.critical_burst(m, K_U, promised["guarantee_margin"] > 0, **spec.solver.model_dump())
+        fates.critical_burst(m, K_U, promised["guarantee_margin"] > 0, fates.fluid_of(spec))
         for K_U in (m.K_U if wanted.critical_burst is None else wanted.critical_burst)
     ]
     return Findings(standard(result))

@@ -6,8 +6,9 @@ from scipy.optimize import brentq
 from fairsurge._analysis.local_stability import Record
 from fairsurge._equilibria.fixed_points import fixed_points
 from fairsurge._equilibria.guarantees import at_peak_demand, guarantee_outcomes
+from fairsurge._model.arrays import Array
 from fairsurge._model.arrivals import responsive_span
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.parameters import Parameters
 from fairsurge._spec import Spec
 from fairsurge._spec.build import build
 from fairsurge._spec.values import Columns, Values

@@ -10,7 +10,8 @@ from fairsurge._analysis.local_stability import Record, kink_within, load_folds,
 from fairsurge._analysis.planes import plane_models, plane_record
 from fairsurge._equilibria.fixed_points import FixedPoints, fixed_points
 from fairsurge._model import equations
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
 from fairsurge._spec import Spec, keys
 from fairsurge._spec.analysis import Bifurcation, Regimes
 

@@ -11,15 +11,20 @@ from fairsurge._analysis.planes import plane_models, plane_record
 from fairsurge._equilibria.guarantees import demand_varies
 from fairsurge._errors import FairsurgeError
 from fairsurge._model import equations
+from fairsurge._model.arrays import Array
 from fairsurge._model.equations import State
-from fairsurge._model.parameters import Array, Parameters
-from fairsurge._simulators.fluid.simulator import final_state, trajectories
+from fairsurge._model.parameters import Parameters
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._spec import Spec
 from fairsurge._spec.analysis import Basins
 
 # A fate is the index of a fixed point, or one of these.
 RUNAWAY, UNDECIDED = -2, -1
 _ROUNDS = 12  # each twice as long as the last
+
+
+def fluid_of(spec: Spec) -> Fluid:
+    return Fluid(spec.solver.tolerance, spec.solver.max_steps)
 
 
 def under_load(m: Parameters, K_U: Array, start: Array, end: Array) -> Parameters:
@@ -39,11 +44,11 @@ def settling_time(m: Parameters, points: list[Record]) -> float:
     return 1 / (min(rates, default=m.alpha[0, 0]) or m.mu_star[0] / m.q_c[0])
 
 
-def fates(m: Parameters, K_U: float, points: list[Record], **solver: Any) -> Array:
+def fates(m: Parameters, K_U: float, points: list[Record], fluid: Fluid) -> Array:
     """Where each of a batch of starts of one model ends. `points` are its fixed points at K_U."""
     fate, pending = np.full(m.size, UNDECIDED), np.arange(m.size)
     for duration in 4 * abs(settling_time(m, points)) * 2.0 ** np.arange(_ROUNDS):
-        state, ok = final_state(under_load(m, K_U, 0, duration), **solver)
+        state, ok = fluid.final_state(under_load(m, K_U, 0, duration))
         found = np.where(_runs_away(m, K_U, state), RUNAWAY, UNDECIDED)
         for index, point in enumerate(points):
             if point["stable"]:
@@ -72,9 +77,9 @@ def _runs_away(m: Parameters, K_U: float, state: State) -> Array:
     If users who never drop out arrive faster than any can be served, their number plus q only
     grows. Where that rests on a price of 0, they must be enough to keep q from falling to q_n.
     """
-    service = equations.service_rate(m, m.cap)
+    service = m.service(m.cap)
     always = (m.K_R * ((m.r1 == 0) & (m.r2 == 0))).sum(axis=0) + K_U > service
-    staying = equations.dropout_rate(m, equations.price(m, m.q_n)) == 0
+    staying = m.dropout(m.price(m.q_n)) == 0
     backlog = (state.R * staying).sum(axis=0) + state.U + state.q - m.cap
     trapped = (state.q >= m.q_n) & (equations.alpha(m, m.q_n) * backlog > service)
     return always | (trapped & ((m.K_R * staying).sum(axis=0) + K_U > service))
@@ -90,7 +95,7 @@ def basins(spec: Spec, m: Parameters, request: Basins) -> Record:
         "q0": np.linspace(0, m.cap[0], 101),
     }
     starts, valid = plane_models(spec, grid, "basins")
-    fate = fates(starts, K_U[0], points, **spec.solver.model_dump())
+    fate = fates(starts, K_U[0], points, fluid_of(spec))
     labels = [*(f"settles at q = {point['q']:.6g}" for point in points), "runs away", "undecided"]
     return plane_record(spec, grid, request.load, labels, fate % len(labels), valid)
 
@@ -102,7 +107,7 @@ def orbits(spec: Spec, starts: tuple[tuple[float, float], ...]) -> list[Record]:
     if not valid.all():
         raise spec.error(("analysis", "orbits", int(valid.argmin())), "q0 lies above the cap")
     times = m.horizon[0] * np.linspace(0, 1, 301) ** 3  # most of the motion comes early
-    paths = trajectories(under_load(m, 0, 0, m.horizon), times, **spec.solver.model_dump())
+    paths = fluid_of(spec).trajectories(under_load(m, 0, 0, m.horizon), times)
     if np.isnan(paths["q"]).any():
         raise FairsurgeError("the solver could not finish an orbit; raise solver.max_steps")
     return [
@@ -111,7 +116,7 @@ def orbits(spec: Spec, starts: tuple[tuple[float, float], ...]) -> list[Record]:
     ]
 
 
-def critical_burst(m: Parameters, K_U: float, conditions_hold: bool, **solver: Any) -> Record:
+def critical_burst(m: Parameters, K_U: float, conditions_hold: bool, fluid: Fluid) -> Record:
     """The length at which a rectangular burst first keeps the single model from returning.
 
     The model starts from its own initial state, and the burst at its own `burst_start`. If the
@@ -127,10 +132,10 @@ def critical_burst(m: Parameters, K_U: float, conditions_hold: bool, **solver: A
     def fate_after(lengths: Array) -> Array:
         copies = m.take(np.zeros(len(lengths), int))
         burst = under_load(copies, K_U, copies.burst_start, copies.burst_start + lengths)
-        state, ok = final_state(burst, **solver)
+        state, ok = fluid.final_state(burst)
         fate = np.full(len(lengths), UNDECIDED)
         if ok.any():
-            fate[ok] = fates(starting_at(copies, state).take(ok), 0.0, points, **solver)
+            fate[ok] = fates(starting_at(copies, state).take(ok), 0.0, points, fluid)
         return fate
 
     # Short bursts first: long ones leave a backlog that is slow to integrate.

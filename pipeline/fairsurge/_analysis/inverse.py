@@ -4,8 +4,9 @@ import numpy as np
 
 from fairsurge._analysis.local_stability import Record, describe_points
 from fairsurge._equilibria import alpha_shape
-from fairsurge._model import alpha_forms, equations
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model import alpha_forms
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
 from fairsurge._spec import Spec
 from fairsurge._spec.analysis import Inverse
 
@@ -29,7 +30,7 @@ def inverse(spec: Spec, m: Parameters, request: Inverse) -> Record:
         problems.append(f"α brings further calm fixed points, at q = {listed}")
     return {
         "queues": queues,
-        "prices": equations.price(m, np.array(queues)),
+        "prices": m.price(np.array(queues)),
         "alpha": {"coefficients": alpha[:, 0]},
         "admissible": alpha_shape.is_admissible(m)[0],
         "fixed_points": points,
@@ -43,7 +44,7 @@ def _queues_at(spec: Spec, m: Parameters, prices: tuple[float, float]) -> list[f
     where = ("analysis", "inverse", "prices")
     if m.q_m[0] >= m.q_max[0]:
         raise spec.error(where, "this price never falls, so it has no p2; give `queues` instead")
-    highest, level = equations.price(m, np.r_[m.q_m, m.q_n])
+    highest, level = m.price(np.r_[m.q_m, m.q_n])
     for k, (p, lowest) in enumerate(zip(prices, (0, level), strict=True)):
         if not lowest < p < highest:
             raise spec.error((*where, k), f"must lie between {lowest:g} and {highest:g}, got {p:g}")
@@ -52,7 +53,7 @@ def _queues_at(spec: Spec, m: Parameters, prices: tuple[float, float]) -> list[f
 
 def _obstacle(m: Parameters, q: float, earlier: list[float]) -> str | None:
     at: Array = np.array([q])
-    service = equations.service_rate(m, at)[0]
+    service = m.service(at)[0]
     if q in earlier:
         return f"q = {q:g} is given twice"
     if q > m.q_max[0]:

@@ -7,8 +7,9 @@ import numpy as np
 from fairsurge._equilibria.balance import balance_curve
 from fairsurge._equilibria.fixed_points import fixed_points, jacobian, steady_state
 from fairsurge._model import equations
+from fairsurge._model.arrays import Array
 from fairsurge._model.equations import State
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.parameters import Parameters
 
 Record = dict[str, Any]
 
@@ -42,7 +43,7 @@ def _describe(m: Parameters, K_U: Array, q: Array, stable: bool, on_cap: bool) -
         "q": q[0],
         "R": state.R[:, 0],
         "U": state.U[0],
-        "price": equations.price(m, q)[0],
+        "price": m.price(q)[0],
         "stable": stable,
         "on_cap": on_cap,
         "kink": kink,
@@ -55,8 +56,8 @@ def _describe(m: Parameters, K_U: Array, q: Array, stable: bool, on_cap: bool) -
 def sliding_jacobian(m: Parameters, K_U: Array, state: State) -> Array:
     """The Jacobian of one model's waiting queues (R_1 … R_n, U) as they slide along the cap."""
     waiting = np.append(state.R, state.U)
-    a = (equations.service_rate(m, state.q) - m.direct * K_U) / waiting.sum()
-    f = np.append(equations.dropout_rate(m, equations.price(m, state.q)), 0)
+    a = (m.service(state.q) - m.direct * K_U) / waiting.sum()
+    f = np.append(m.dropout(m.price(state.q)), 0)
     return (a * waiting / waiting.sum())[:, None] - np.diag(f + a)
 
 
@@ -88,7 +89,7 @@ def load_folds(m: Parameters) -> list[Record]:
     G = balance.G[first, 0]
     # Above the cap nothing is admitted, so a rising G has its last maximum there, provided that
     # the cap can hold a fixed point, which takes users who drop out.
-    drops_out = (m.K_R * equations.dropout_rate(m, equations.price(m, m.cap))).any()
+    drops_out = (m.K_R * m.dropout(m.price(m.cap))).any()
     slope = np.sign(np.append(np.diff(G), -float(drops_out)))
     turns = (slope[:-1] * slope[1:] < 0) & (G[1:] <= 0) & (equations.alpha(m, q[1:]) > 0)
     return [

@@ -6,7 +6,8 @@ import numpy as np
 
 from fairsurge._analysis.assumed_rates import peak_models
 from fairsurge._analysis.local_stability import Record
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
 from fairsurge._spec import Spec, keys
 
 Grid = Mapping[str, Sequence[float]]

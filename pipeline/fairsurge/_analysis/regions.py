@@ -6,13 +6,14 @@ from scipy.optimize import brentq
 from fairsurge._analysis.local_stability import Record
 from fairsurge._equilibria.guarantees import Landmarks, guarantee_outcomes, leaving_rate
 from fairsurge._model import equations
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
 
 
 def eta_1(m: Parameters, q: Array) -> Array:
     """The number waiting at which q stands still; +inf where nobody is admitted."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return equations.service_rate(m, q) / equations.alpha(m, q)
+        return m.service(q) / equations.alpha(m, q)
 
 
 def eta_2(m: Parameters, q: Array) -> Array:
@@ -64,9 +65,7 @@ def _saturated_box(m: Parameters, marks: Landmarks) -> Record | None:
     """R_i ≤ K_i/c_sat, under any load. The cap may cut admission to 0, so α counts as 0 there."""
     if not (marks.balance.shape.admissible[0] and is_saturated(m)):
         return None
-    c_sat = np.minimum(marks.least_leaving, equations.dropout_rate(m, equations.price(m, m.cap)))[
-        :, 0
-    ]
+    c_sat = np.minimum(marks.least_leaving, m.dropout(m.price(m.cap)))[:, 0]
     return {"q": m.cap[0], "R": m.K_R[:, 0] / c_sat, "c_sat": c_sat} if c_sat.all() else None
 
 

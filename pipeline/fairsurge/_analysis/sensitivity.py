@@ -15,7 +15,7 @@ from scipy import stats
 
 from fairsurge import _storage
 from fairsurge._errors import SpecError
-from fairsurge._model.outcomes import Status
+from fairsurge._model.variables import Status
 
 CONFIDENCE = 0.95
 _RESAMPLES = 300

@@ -6,8 +6,9 @@ from scipy.integrate import solve_ivp
 from fairsurge._analysis.local_stability import Record
 from fairsurge._equilibria.fixed_points import jacobian
 from fairsurge._model import equations
+from fairsurge._model.arrays import Array
 from fairsurge._model.equations import State
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.parameters import Parameters
 
 _POINTS = 200  # on each side of the saddle
 _LONGEST = 20.0  # in units of the saddle's R and of the cap

@@ -6,12 +6,14 @@ import numpy as np
 
 from fairsurge._analysis.local_stability import Record
 from fairsurge._analysis.regions import eta_1, is_saturated
-from fairsurge._equilibria.balance import Stretch
 from fairsurge._equilibria.fixed_points import fixed_points
 from fairsurge._equilibria.guarantees import Landmarks, demand_varies, leaving_rate
 from fairsurge._equilibria.roots import polynomial_zeros
+from fairsurge._equilibria.stretch import Stretch
 from fairsurge._model import equations
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.polynomials import derivative, polynomial
 
 
 class Theorem(NamedTuple):
@@ -120,7 +122,7 @@ def _row(name: str, statement: str, margin: Array, units: str, met: Array = None
 def _about_demand(m: Parameters) -> list[Record]:
     # Surge pricing has no q_m or q_n, and so no margin that is measured from them.
     turns = 1.0 if m.q_m[0] < m.q_max[0] else np.nan
-    level, room = turns * equations.price(m, m.q_n), turns * (m.q_max - 2 * m.q_m)
+    level, room = turns * m.price(m.q_n), turns * (m.q_max - 2 * m.q_m)
     return [
         _row("vanishing_price", "the price falls back to 0", -level, "price", level == 0),
         _row("saturated_price", "the price levels off above 0", level, "price", is_saturated(m)),
@@ -134,7 +136,7 @@ def _about_demand(m: Parameters) -> list[Record]:
 
 def _about_alpha(m: Parameters, marks: Landmarks) -> list[Record]:
     slope, rounding = (
-        np.stack(equations.derivative(m.alpha)),
+        np.stack(derivative(m.alpha)),
         equations.alpha_rounding(m, m.q_max)[0],
     )
 
@@ -143,7 +145,7 @@ def _about_alpha(m: Parameters, marks: Landmarks) -> list[Record]:
 
     lowest, last = cleaned(_minimum(m, m.alpha), 1), equations.alpha(m, m.q_max)
     fall = cleaned(_minimum(m, -slope), 1 / m.q_max[0])
-    corner = cleaned(abs(equations.polynomial(slope, m.q_max)[0]), 1 / m.q_max[0])
+    corner = cleaned(abs(polynomial(slope, m.q_max)[0]), 1 / m.q_max[0])
     falls = marks.balance.shape.never_rises[0] and _minimum(m, slope) * m.q_max[0] < -rounding
     positive = m.alpha[0, 0] > 0 and (lowest > 0 or (lowest == 0 and not _touches_zero(m)))
     smooth = corner == 0 and last[0] == 0
@@ -156,14 +158,12 @@ def _about_alpha(m: Parameters, marks: Landmarks) -> list[Record]:
 
 
 def _turns(m: Parameters, coefficients: Array) -> Array:
-    return polynomial_zeros(np.stack(equations.derivative(coefficients)), np.zeros(1), m.q_max)[
-        :, 0
-    ]
+    return polynomial_zeros(np.stack(derivative(coefficients)), np.zeros(1), m.q_max)[:, 0]
 
 
 def _minimum(m: Parameters, coefficients: Array) -> float:
     """Of a polynomial on [0, q_max]."""
-    return equations.polynomial(coefficients, np.r_[0, _turns(m, coefficients), m.q_max]).min()
+    return polynomial(coefficients, np.r_[0, _turns(m, coefficients), m.q_max]).min()
 
 
 def _touches_zero(m: Parameters) -> bool:

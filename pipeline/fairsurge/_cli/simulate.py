@@ -23,7 +23,8 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     spec = load_spec(args)
 
-    from fairsurge._model.outcomes import EPISODES, OUTCOMES, Status
+    from fairsurge._model.outcomes import EPISODES, OUTCOMES
+    from fairsurge._model.variables import Status
 
     if args.out:
         from fairsurge._simulate import simulate

@@ -1,182 +1,118 @@
-"""Cut [0, cap] into stretches on which G is monotone.
+"""The balance curve G, cut into stretches on which it is monotone.
 
-A load only adds a constant to G, so one landscape gives the fixed points under every load from
-the signs at its nodes, however close two of them are. The turning points of G are isolated by
-bisection, with enclosures of G' and G'' built class by class: the cost is linear in the classes.
+A load only adds a constant to G, so one such curve gives the fixed points under every load from
+the signs at its nodes, however close two of them are.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from fairsurge._equilibria import alpha_shape
-from fairsurge._equilibria.roots import bernstein, bracketed_zero, tabulate
+from fairsurge._equilibria.kinks import kinks
+from fairsurge._equilibria.roots import tabulate
+from fairsurge._equilibria.stretch import Stretch, turning_points
 from fairsurge._model import equations
-from fairsurge._model.equations import Line, derivative, polynomial
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array, PerModel
+from fairsurge._model.parameters import Parameters
 
-# G varies by less than its rounding error between turning points this close (a share of q).
-_FINEST = 1e-7
-_DEEPEST = 48
+# How far beside a jump of G its limit is taken, as a share of the cap.
+_BESIDE = 1e-8
+_VALUES_AT_ONCE, _FEW_ROWS = 2**14, 12
 
 
 class BalanceCurve(NamedTuple):
     q: Array  # (node, model), from 0 to the cap; nodes may repeat
     G: Array  # (node, model), when calm
+    service: Array  # (node, model)
+    admitting: Array  # (node − 1, model): α is positive between this node and the next
+    may_oscillate: PerModel  # somewhere α rises or μ falls
     shape: alpha_shape.Shape
-
-
-class Stretch(NamedTuple):
-    """G on stretches that hold no kink, and on which α is positive."""
-
-    alpha: Array
-    K_R: Array
-    f: Line  # f_i(p(q)), per class
-    mu: Line
-
-    @classmethod
-    def around(cls, m: Parameters, q: Array) -> "Stretch":
-        p = equations.price_line(m, q)
-        f = Line(equations.dropout_rate(m, p.offset), m.r1 * p.slope)
-        return cls(m.alpha, m.K_R, f, equations.service_line(m, q))
-
-    def take(self, index: Array) -> "Stretch":
-        f, mu = (Line(*(part[..., index] for part in line)) for line in (self.f, self.mu))
-        return Stretch(self.alpha[:, index], self.K_R[:, index], f, mu)
-
-    def G(self, q: Array) -> Array:
-        a = polynomial(self.alpha, q)
-        return equations.total(self.K_R * a / (self.f(q) + a)) - self.mu(q)
-
-    def slope(self, q: Array) -> Array:
-        """G' = Σ K_i·N_i/θ_i² − μ', with N_i = α'·f_i − α·f_i' and θ_i = f_i + α."""
-        a, f = polynomial(self.alpha, q), self.f(q)
-        N = polynomial(derivative(self.alpha), q) * f - a * self.f.slope
-        return equations.total(self.K_R * N / (f + a) ** 2) - self.mu.slope
 
 
 def balance_curve(m: Parameters) -> BalanceCurve:
     shape = alpha_shape.shape(m)
-    inner = np.minimum(np.vstack([*equations.kinks(m), *shape.cutoffs]), m.cap)
-    nodes = np.vstack([np.zeros(m.size), _ascending(inner), m.cap])
+    nodes = _with_nodes(np.empty((0, m.size)), np.vstack([kinks(m), shape.cutoffs]), m.cap)
+    nodes = np.vstack([np.zeros(m.size), nodes, m.cap])
     low, high = nodes[:-1], nodes[1:]
 
-    # G can only rise where the price falls or α rises.
-    doubtful = (low < high) & ((equations.price_line(m, low).slope < 0) | ~shape.never_rises)
+    # G can only rise where the price or the service falls, or α rises.
+    price_falls, service_falls = (np.diff(each(nodes), axis=0) < 0 for each in (m.price, m.service))
+    doubtful = (low < high) & (price_falls | service_falls | ~shape.never_rises)
+    doubtful &= _admitting(m, nodes, shape)
     piece, owners = np.nonzero(doubtful)
-    some, low, high = m.take(owners), low[piece, owners], high[piece, owners]
-    live = np.flatnonzero(equations.alpha(some, 0.5 * (low + high)) > 0)
-    turns, found_in = _turning_points(Stretch.around(some, low).take(live), low[live], high[live])
-    turns = np.minimum(tabulate(turns, owners[live][found_in], m.size), m.cap)
-    if len(turns):
-        nodes = _ascending(np.vstack([nodes, turns]))
+    low, high = low[piece, owners], high[piece, owners]
+    turns, found_in = turning_points(stretches(m, owners, 0.5 * (low + high)), low, high)
+    nodes = _with_nodes(nodes, tabulate(turns, owners[found_in], m.size), m.cap)
 
-    # Where α and the price reach 0 together G jumps, and its limit from the left is what counts.
-    G = np.stack([equations.balance(m, 0.0, row) for row in nodes])
-    jumps = np.flatnonzero((equations.alpha(m, m.q_n) == 0) & (m.q_n <= m.cap))
-    if len(jumps):
-        some = m.take(jumps)
-        at_jump = (nodes[:, jumps] == some.q_n) & (equations.price(some, some.q_n) == 0)
-        G[:, jumps] = np.where(
-            at_jump, equations.balance(some, 0.0, some.q_n * (1 - 1e-8)), G[:, jumps]
-        )
-    return BalanceCurve(nodes, G, shape)
+    nodes, G, jumps = _across_jumps(m, nodes, shape)
+    admitting = _admitting(m, nodes, shape) & ~jumps
+    may_oscillate = service_falls.any(axis=0) | ~shape.never_rises
+    return BalanceCurve(nodes, G, m.service(nodes), admitting, may_oscillate, shape)
 
 
-def _ascending(rows: Array) -> Array:
-    """Sort each column. With few rows and many columns this is far quicker than np.sort."""
-    rows = list(rows)
-    for last in range(1, len(rows)):
-        for k in range(last, 0, -1):
-            rows[k - 1], rows[k] = (
-                np.minimum(rows[k - 1], rows[k]),
-                np.maximum(rows[k - 1], rows[k]),
-            )
-    return np.stack(rows)
+def stretches(m: Parameters, owners: Array, q: Array) -> Stretch:
+    """The stretch around each q, of the model that owns it. No owner's whole curves are copied."""
+    price, alpha, service = (each.piece(q, owners) for each in (m.price, m.alpha, m.service))
+    return Stretch(price, m.dropout.piece(price(q), owners), alpha, service, m.K_R[:, owners])
 
 
-def _turning_points(whole: Stretch, low: Array, high: Array) -> tuple[Array, Array]:
-    """Where G' changes sign, and in which of the stretches."""
-    origin, stretch = np.arange(len(low)), whole
-    brackets = []
-    for depth in range(_DEEPEST):
-        monotone = _keeps_sign(stretch, low, high)
-        if depth == 0:  # deeper down, G may turn exactly between two monotone halves
-            rest = np.flatnonzero(~monotone)
-            origin, low, high, monotone = origin[rest], low[rest], high[rest], monotone[rest]
-            stretch = whole.take(origin)
-        settled = monotone | _turns_once_at_most(stretch, low, high)
-        settled |= (high - low <= _FINEST * high) | (depth == _DEEPEST - 1)
-        brackets.append((origin[settled], low[settled], high[settled]))
-        origin, low, high = origin[~settled], low[~settled], high[~settled]
-        if not len(origin):
-            break
-        middle = 0.5 * (low + high)
-        origin, low, high = np.r_[origin, origin], np.r_[low, middle], np.r_[middle, high]
-        stretch = whole.take(origin)
-
-    origin, low, high = map(np.concatenate, zip(*brackets, strict=True))
-    stretch = whole.take(origin)
-    with np.errstate(all="ignore"):  # θ can be 0 at the very end of a stretch
-        at_low, at_high = stretch.slope(low), stretch.slope(high)
-    turning = np.flatnonzero((at_low > 0) != (at_high > 0))
-
-    def family(index: Array) -> Callable[[Array], Array]:
-        return stretch.take(turning[index]).slope
-
-    ends = (each[turning] for each in (low, high, at_low, at_high))
-    return bracketed_zero(family, *ends), origin[turning]
+def _admitting(m: Parameters, nodes: Array, shape: alpha_shape.Shape) -> Array:
+    admitting, others = np.ones(nodes[1:].shape, bool), np.flatnonzero(~shape.admissible)
+    # Off centre, since a round α may touch 0 in the very middle.
+    inside = nodes[:-1, others] + 0.38 * np.diff(nodes[:, others], axis=0)
+    admitting[:, others] = equations.alpha(m.take(others), inside) > 0
+    return admitting
 
 
-def _hulls(s: Stretch, low: Array, high: Array) -> tuple[Array, Array]:
-    """Bernstein coefficients of N_i and θ_i, each (coefficient, class, stretch)."""
-    # θ is at least linear, even where α is constant.
-    a = bernstein(s.alpha if len(s.alpha) > 1 else [*s.alpha, 0 * low], low, high)[:, None]
-    degree, width = len(a) - 1, high - low
-    share = np.linspace(0, 1, degree + 1)[:, None, None]
-    f_low, f_high = s.f(low), s.f(high)
-    rise = np.diff(a, axis=0) * (degree / width)  # α'
-    N = -a * s.f.slope
-    N[:-1] += (1 - share[:-1]) * rise * f_low
-    N[1:] += share[1:] * rise * f_high
-    # Where α is proportional to f, N is rounding noise and G is level.
-    noise = 1e-14 * polynomial(abs(s.alpha), high) * (abs(s.f.offset) + abs(s.f.slope) * high)
-    N *= abs(N) > noise / high
-    return N, a + f_low + share * (f_high - f_low)
+def _G(m: Parameters, nodes: Array) -> Array:
+    """At (node, model), in parts that fit the processor's cache."""
+    rows, wide = max(1, _VALUES_AT_ONCE // max(m.K_R.size, 1)), m.map(lambda x: x[..., None, :])
+    parts = range(0, len(nodes), rows)
+    return np.vstack([equations.balance(wide, 0.0, nodes[at : at + rows]) for at in parts])
 
 
-def _range(hull: Array) -> tuple[Array, Array]:
-    return hull.min(axis=0), hull.max(axis=0)
+def _across_jumps(m: Parameters, nodes: Array, shape: alpha_shape.Shape) -> tuple[Array, ...]:
+    """The nodes, G at each, and the stretches over which G jumps.
+
+    It jumps where α and a drop-out rate reach 0 together. Such a node gets the limit from the
+    left, and if users are admitted again above it, the limit from the right gets a node too.
+    """
+    G, jumps = _G(m, nodes), np.zeros(nodes[1:].shape, bool)
+    # An admissible α is 0 at the cap at most.
+    suspect = ~shape.admissible | _stops_dropping_out(m, m.cap, -1)
+    if not len(which := np.flatnonzero(suspect)):
+        return nodes, G, jumps
+    some, q = m.take(which), nodes[:, which]
+    wide, beside = some.map(lambda x: x[..., None, :]), _BESIDE * some.cap
+    resumes = (equations.alpha(some, q) == 0) & (equations.alpha(some, q + beside) > 0)
+    row, owner = np.nonzero(resumes & _stops_dropping_out(wide, q, 1))
+    if len(row):
+        after = tabulate(q[row, owner] + beside[owner], which[owner], m.size)
+        nodes = _with_nodes(nodes, after, m.cap)
+        G, jumps, q = _G(m, nodes), np.zeros(nodes[1:].shape, bool), nodes[:, which]
+        jumps[:, which] = (q[:-1] + beside == after[:, None, which]).any(axis=0)
+    ends = (equations.alpha(some, q) == 0) & _stops_dropping_out(wide, q, -1)
+    if ends.any():
+        G[:, which] = np.where(ends, _G(some, np.maximum(q - beside, 0)), G[:, which])
+    return nodes, G, jumps
 
 
-def _inverse_range(theta: Array) -> tuple[Array, Array]:
-    """Bounds on 1/θ, kept finite where θ's enclosure reaches 0."""
-    least, most = _range(theta)
-    most = np.maximum(most, 1e-100)
-    return 1 / most, 1 / np.maximum(least, 1e-30 * most)
+def _stops_dropping_out(m: Parameters, q: Array, side: int) -> Array:
+    """Whether some class drops out just to that side of q, but not at q."""
+    beside = np.maximum(q + side * _BESIDE * m.cap, 0)
+    return (m.dropout(m.price(q)) < 1e-3 * m.dropout(m.price(beside))).any(axis=0)
 
 
-def _product(x: tuple[Array, Array], y: tuple[Array, Array]) -> tuple[Array, Array]:
-    return _range(np.stack([a * b for a in x for b in y]))
-
-
-def _keeps_sign(s: Stretch, low: Array, high: Array) -> Array:
-    """Whether G' provably does not change sign."""
-    N, theta = _hulls(s, low, high)
-    light, heavy = (s.K_R * inverse**2 * N for inverse in _inverse_range(theta))
-    least = equations.total(np.minimum(light, heavy).swapaxes(0, 1)).min(axis=0)
-    most = equations.total(np.maximum(light, heavy).swapaxes(0, 1)).max(axis=0)
-    return (least >= s.mu.slope) | (most <= s.mu.slope)
-
-
-def _turns_once_at_most(s: Stretch, low: Array, high: Array) -> Array:
-    """Whether G'' = Σ K_i·(N_i' − 2·N_i·θ_i'/θ_i)/θ_i² provably is not 0."""
-    N, theta = _hulls(s, low, high)
-    inverse = _inverse_range(theta)
-    # Both derivatives lack the same positive factor, degree/width.
-    N_slope, theta_slope = _range(np.diff(N, axis=0)), _range(np.diff(theta, axis=0))
-    least, most = _product(_product(_range(N), theta_slope), inverse)
-    weight = s.K_R * inverse[0] ** 2, s.K_R * inverse[1] ** 2
-    least, most = _product((N_slope[0] - 2 * most, N_slope[1] - 2 * least), weight)
-    return (equations.total(least) > 0) | (equations.total(most) < 0)
+def _with_nodes(nodes: Array, more: Array, cap: PerModel) -> Array:
+    """Ascending nodes, with more of them put in."""
+    more = np.minimum(more, cap)
+    if len(nodes) + len(more) > _FEW_ROWS:
+        return np.sort(np.vstack([nodes, more]), axis=0)
+    # With few rows and many columns, insertion is far quicker than np.sort.
+    rows = list(nodes)
+    for new in more:
+        for k, old in enumerate(rows):
+            rows[k], new = np.minimum(old, new), np.maximum(old, new)
+        rows.append(new)
+    return np.stack(rows) if rows else nodes

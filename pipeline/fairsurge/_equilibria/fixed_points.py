@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairsurge._equilibria.balance import BalanceCurve, Stretch, balance_curve
+from fairsurge._equilibria.balance import BalanceCurve, balance_curve, stretches
 from fairsurge._equilibria.roots import bracketed_zero
+from fairsurge._equilibria.stretch import Stretch
 from fairsurge._model import equations
-from fairsurge._model.equations import State, derivative, polynomial
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array, total
+from fairsurge._model.curve import Piece
+from fairsurge._model.equations import State
+from fairsurge._model.parameters import Parameters
 
 # G counts as 0 within this share of μ(q), so that a zero on a kink is found exactly once.
 _ROUNDING = 4e-14
@@ -39,22 +42,23 @@ def fixed_points(m: Parameters, K_U: Array, balance: BalanceCurve | None = None)
     """All fixed points. A whole interval of them counts as one, at its lower end, not stable."""
     balance = balance_curve(m) if balance is None else balance
     K_U = np.broadcast_to(K_U, (m.size,))
-    G, rounding = balance.G + K_U, _ROUNDING * equations.service_rate(m, balance.q)
+    G, rounding = balance.G + K_U, _ROUNDING * balance.service
     sign = (rounding < G).astype(np.int8) - (-rounding > G)
     parts = _crossings(m, K_U, balance, G, sign), _on_nodes(m, balance, sign), _on_cap(m, K_U, sign)
     rank, owner, q, stable = map(np.concatenate, zip(*parts, strict=True))
     on_cap = rank == 2 * len(sign) - 1
 
-    # While α does not rise, the Jacobian is stable exactly when G falls through 0 (see the
-    # paper's two theorems on local stability). A rising α can make the point oscillate away.
-    check = np.flatnonzero(stable & ~on_cap & ~balance.shape.never_rises[owner])
+    # Where α does not rise and μ does not fall, the Jacobian is stable exactly when G falls
+    # through 0 (docs/method.md has the argument). Elsewhere the point can oscillate away.
+    check = np.flatnonzero(stable & ~on_cap & balance.may_oscillate[owner])
     if len(check):
         some = m.take(owner[check])
         state = steady_state(some, K_U[owner[check]], q[check])
-        rising = polynomial(derivative(some.alpha), state.q) > 0
         for side in (-1, 1):
+            s = Stretch.beside(some, state.q, side)
+            at_risk = (s.alpha.slope(state.q) > 0) | (s.service.slope(state.q) < 0)
             growth = np.linalg.eigvals(jacobian(some, state, side)).real.max(axis=1)
-            stable[check[rising & (growth >= 0)]] = False
+            stable[check[at_risk & (growth >= 0)]] = False
 
     slots = np.zeros((2 * len(sign), m.size), np.int16)
     slots[rank, owner] = 1
@@ -69,22 +73,17 @@ def fixed_points(m: Parameters, K_U: Array, balance: BalanceCurve | None = None)
 
 def _crossings(m: Parameters, K_U: Array, balance: BalanceCurve, G: Array, sign: Array) -> _Found:
     """Zeros of G between two nodes."""
-    node, owner = np.nonzero(sign[:-1] * sign[1:] < 0)
-    if not balance.shape.admissible.all():
-        middle = 0.5 * (balance.q[node, owner] + balance.q[node + 1, owner])
-        live = equations.alpha(m.take(owner), middle) > 0
-        node, owner = node[live], owner[live]
+    node, owner = np.nonzero((sign[:-1] * sign[1:] < 0) & balance.admitting)
     left, right = (node, owner), (node + 1, owner)
-    low, at_low = balance.q[left], G[left]
-    owners = m.take(owner)
-    stretch, load = Stretch.around(owners, low), K_U[owner]
+    low, high = balance.q[left], balance.q[right]
+    stretch, load = stretches(m, owner, 0.5 * (low + high)), K_U[owner]
 
     def family(index: Array) -> Callable[[Array], Array]:
         some, some_load = stretch.take(index), load[index]
         return lambda q: some.G(q) + some_load
 
-    q = bracketed_zero(family, low, balance.q[right], at_low, G[right])
-    return _admitting(owners, _Found(2 * node + 1, owner, q, at_low > 0))
+    q = bracketed_zero(family, low, high, G[left], G[right])
+    return _admitting(stretch.alpha, _Found(2 * node + 1, owner, q, G[left] > 0))
 
 
 def _on_nodes(m: Parameters, balance: BalanceCurve, sign: Array) -> _Found:
@@ -100,12 +99,12 @@ def _on_nodes(m: Parameters, balance: BalanceCurve, sign: Array) -> _Found:
     low, high = q[first, which], q[after - 1, which]
     falls = (sign[first, which] > 0) & (sign[after + 1, which] < 0)
     found = _Found(2 * first, touching[which], low, falls & (high - low <= 1e-9 * high))
-    return _admitting(m.take(found.owner), found)
+    return _admitting(m.alpha.piece(low, found.owner), found)
 
 
-def _admitting(owners: Parameters, found: _Found) -> _Found:
+def _admitting(alpha: Piece, found: _Found) -> _Found:
     """Those at which α is positive. Where it is 0, the waiting queues have no bound."""
-    live = equations.alpha(owners, found.q) > 0
+    live = alpha(found.q) > alpha.rounding(found.q)
     return _Found(*(part[live] for part in found))
 
 
@@ -116,9 +115,9 @@ def _on_cap(m: Parameters, K_U: Array, sign: Array) -> _Found:
     """
     pressing = np.flatnonzero((sign[-1] > 0) & (equations.alpha(m, m.cap) > 0))
     some = m.take(pressing)
-    f = equations.dropout_rate(some, equations.price(some, some.cap))
-    staying = equations.total(some.K_R * (f == 0)) + K_U[pressing]
-    owner = pressing[staying < (1 - _ROUNDING) * equations.service_rate(some, some.cap)]
+    f = some.dropout(some.price(some.cap))
+    staying = total(some.K_R * (f == 0)) + K_U[pressing]
+    owner = pressing[staying < (1 - _ROUNDING) * some.service(some.cap)]
     rank = np.full(len(owner), 2 * len(sign) - 1)
     return _Found(rank, owner, m.cap[owner], np.ones(len(owner), bool))
 
@@ -126,15 +125,15 @@ def _on_cap(m: Parameters, K_U: Array, sign: Array) -> _Found:
 def steady_state(m: Parameters, K_U: Array, q: Array) -> State:
     """The whole state at the fixed point whose queue is q."""
     K_U = np.broadcast_to(K_U, q.shape)
-    a, f = equations.alpha(m, q), equations.dropout_rate(m, equations.price(m, q))
+    a, f = equations.alpha(m, q), m.dropout(m.price(q))
     held = np.flatnonzero(q >= m.cap)
     if len(held):
         held = held[equations.balance(m.take(held), K_U[held], q[held]) > 0]
-        room = equations.service_rate(m, q) - K_U
+        room = m.service(q) - K_U
 
         def surplus(index: Array) -> Callable[[Array], Array]:
             K, rate, left = m.K_R[:, held[index]], f[:, held[index]], room[held[index]]
-            return lambda a: equations.total(K * equations.admitted_share(a, rate)) - left
+            return lambda a: total(K * equations.admitted_share(a, rate)) - left
 
         none, most, every = np.zeros(len(held)), a[held], surplus(slice(None))
         a[held] = bracketed_zero(surplus, none, most, every(none), every(most))
@@ -147,16 +146,15 @@ def jacobian(m: Parameters, state: State, side: int = 1) -> Array:
     On a kink it is that of the piece above (side +1) or below (side −1).
     """
     R, U, q = state
-    s = Stretch.around(m, q if side > 0 else np.nextafter(q, -np.inf))
-    a = equations.alpha(m, q)
-    a_slope = polynomial(derivative(m.alpha), q) * (a > 0)
+    s, a = Stretch.beside(m, q, side), equations.alpha(m, q)
+    a_slope = s.alpha.slope(q) * (a > 0)
     # U behaves as one more class that never drops out.
     waiting, none = np.vstack([R, U]), np.zeros_like(U)
-    theta, theta_slope = np.vstack([s.f(q), none]) + a, np.vstack([s.f.slope, none]) + a_slope
+    theta, theta_slope = np.vstack([s.f(q), none]) + a, np.vstack([s.f_slope(q), none]) + a_slope
     queues = np.arange(len(waiting))
     matrix = np.zeros((len(q), len(waiting) + 1, len(waiting) + 1))
     matrix[:, queues, queues] = -theta.T
     matrix[:, queues, -1] = -(theta_slope * waiting).T
     matrix[:, -1, queues] = a[:, None]
-    matrix[:, -1, -1] = a_slope * equations.total(waiting) - s.mu.slope
+    matrix[:, -1, -1] = a_slope * total(waiting) - s.service.slope(q)
     return matrix

@@ -16,7 +16,9 @@ from fairsurge._equilibria.balance import BalanceCurve, balance_curve
 from fairsurge._equilibria.fixed_points import fixed_points
 from fairsurge._equilibria.roots import bracketed_zero, polynomial_zeros
 from fairsurge._model import equations
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array, total
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.polynomials import derivative, polynomial
 
 
 class Landmarks(NamedTuple):
@@ -38,7 +40,7 @@ class Landmarks(NamedTuple):
 
 def leaving_rate(m: Parameters, q: Array) -> Array:
     """θ_i = f_i + α, with shape (class, model). Class i settles at K_i/θ_i."""
-    return equations.dropout_rate(m, equations.price(m, q)) + equations.alpha(m, q)
+    return m.dropout(m.price(q)) + equations.alpha(m, q)
 
 
 def demand_varies(m: Parameters) -> Array:
@@ -63,7 +65,7 @@ def landmarks(m: Parameters) -> Landmarks:
     top = np.minimum(m.q_m, m.q_max)
     least = _least_leaving(m, top, balance.shape.cutoffs)
     with np.errstate(divide="ignore", invalid="ignore"):
-        R_dagger = equations.total(np.where(m.K_R > 0, m.K_R / least, 0.0))
+        R_dagger = total(np.where(m.K_R > 0, m.K_R / least, 0.0))
 
     def eta_1_short(some: Parameters, index: Array, q: Array) -> Array:
         return _R_dagger_excess(some, least[:, index], q)
@@ -116,12 +118,10 @@ def drain_margin(m: Parameters, balance: BalanceCurve) -> Array:
 
 def alpha_violation(m: Parameters) -> Array:
     """How far α's polynomial rises, or falls below 0, on [0, q_max], as a share of its size."""
-    turns = polynomial_zeros(np.stack(equations.derivative(m.alpha)), np.zeros(m.size), m.q_max)
+    turns = polynomial_zeros(np.stack(derivative(m.alpha)), np.zeros(m.size), m.q_max)
     nodes = np.vstack([np.zeros(m.size), np.minimum(turns, m.q_max), m.q_max])
-    values = np.broadcast_to(equations.polynomial(m.alpha, nodes), nodes.shape)
-    wrong = equations.total(np.maximum(np.diff(values, axis=0), 0)) - np.minimum(
-        values.min(axis=0), 0
-    )
+    values = np.broadcast_to(polynomial(m.alpha, nodes), nodes.shape)
+    wrong = total(np.maximum(np.diff(values, axis=0), 0)) - np.minimum(values.min(axis=0), 0)
     return wrong / np.maximum(abs(values).max(axis=0), np.finfo(float).tiny)
 
 
@@ -134,7 +134,7 @@ def _cap_margin(m: Parameters, marks: Landmarks) -> Array:
 
 def _R_dagger_excess(m: Parameters, least: Array, q: Array) -> Array:
     """R† against η₁(q) = μ/α, in a form that stays finite where either is not."""
-    demand, service = equations.total(m.K_R) * equations.alpha(m, q), equations.service_rate(m, q)
+    demand, service = total(m.K_R) * equations.alpha(m, q), m.service(q)
     return _relative_excess(demand, service * least[0])
 
 
@@ -147,7 +147,7 @@ def _least_leaving(m: Parameters, top: Array, cutoffs: Array) -> Array:
     origin, least = np.zeros(m.size), []
     for i in range(len(m.K_R)):
         one = m._replace(r1=m.r1[i : i + 1], r2=m.r2[i : i + 1])
-        slope = np.stack(equations.derivative(m.alpha))
+        slope = np.stack(derivative(m.alpha))
         slope[0] += m.r1[i] * m.beta
         candidates = np.vstack([origin, top, polynomial_zeros(slope, origin, top), cutoffs])
         least.append(np.vstack([leaving_rate(one, q) for q in np.minimum(candidates, top)]).min(0))

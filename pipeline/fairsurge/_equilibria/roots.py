@@ -1,12 +1,12 @@
 """Zeros of many functions at once. Each answer is independent of the batch around it."""
 
 from collections.abc import Callable
-from math import comb
 
 import numpy as np
 
-from fairsurge._model.equations import derivative, polynomial
-from fairsurge._model.parameters import Array
+from fairsurge._equilibria.bernstein import bernstein
+from fairsurge._model.arrays import Array
+from fairsurge._model.polynomials import derivative, polynomial
 
 # Given positions in a batch of functions, the function that evaluates just those.
 Family = Callable[[Array], Callable[[Array], Array]]
@@ -51,22 +51,6 @@ def bracketed_zero(family: Family, low: Array, high: Array, at_low: Array, at_hi
         below = (at_x > 0) == positive_low
         low, high = np.where(below, x, low), np.where(below, high, x)
     return zeros
-
-
-def bernstein(coefficients: Array, low: Array, high: Array) -> Array:
-    """The Bernstein coefficients on [low, high], whose range encloses the polynomial's."""
-    terms, degree = list(coefficients), len(coefficients) - 1
-    for start in range(degree):  # move the origin to `low`
-        for k in reversed(range(start, degree)):
-            terms[k] = terms[k] + low * terms[k + 1]
-    power = width = high - low
-    for k in range(1, degree + 1):
-        terms[k] = terms[k] * (power / comb(degree, k))
-        power = power * width
-    for start in range(degree):  # Pascal's triangle
-        for k in reversed(range(start, degree)):
-            terms[k + 1] = terms[k + 1] + terms[k]
-    return np.stack(np.broadcast_arrays(*terms))
 
 
 def polynomial_zeros(coefficients: Array, low: Array, high: Array) -> Array:

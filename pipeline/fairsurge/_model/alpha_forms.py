@@ -8,13 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fairsurge._model import equations
-from fairsurge._model.parameters import Array, Parameters
-
-
-def stack(rows: Sequence[Array]) -> Array:
-    """Rows of one entry, or of one per model, as (row, model)."""
-    library = equations.namespace(*rows)
-    return library.stack(library.broadcast_arrays(*rows))
+from fairsurge._model.arrays import Array, stack
+from fairsurge._model.parameters import Parameters
 
 
 def through(qs: Sequence[Array], values: Sequence[Array]) -> Array:
@@ -81,7 +76,7 @@ def alpha_at_fixed_point(m: Parameters, q: Array) -> Array:
 
     There is one if more arrive than μ(q) serves, while those who never drop out are fewer.
     """
-    f, K, mu = equations.dropout_rate(m, equations.price(m, q)), m.K_R, equations.service_rate(m, q)
+    f, K, mu = m.dropout(m.price(q)), m.K_R, m.service(q)
     f, K = np.broadcast_arrays(f, K)
     surplus, room = sum(K) - mu, mu - sum(K * (f == 0))
     possible = (surplus > 0) & (room > 0)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from fairsurge._model.arrays import Array
 from fairsurge._model.equations import Cohort
-from fairsurge._model.parameters import Array, Parameters, Rates
+from fairsurge._model.parameters import Parameters, Rates
 
 
 @np.errstate(over="ignore", invalid="ignore")  # such a model is flagged by the solver

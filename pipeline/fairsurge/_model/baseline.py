@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from fairsurge._model.equations import State, namespace, total
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array, namespace, total
+from fairsurge._model.equations import State
 
 # Without arrivals a run tends to 0, and nothing is within a band around 0.
 _LEAST_SHARE = 0.01

@@ -1,179 +1,112 @@
-"""The paper's equations: p, f, μ, α and the vector field.
+"""The paper's equations: the vector field, and the balance of admissions and service.
 
 `m` is a batch of models. Every function takes NumPy or JAX arrays, and `motion` also takes Taylor
-series. p and μ are piecewise linear, so each is given as the line that holds around q: callers
-that need a derivative, or that follow one smooth piece up to its kink, use the line.
+series. Callers that need a derivative, or that follow the field up to a kink, use its `Regime`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fairsurge._model.parameters import Array, Parameters
-
-
-class Line(NamedTuple):
-    offset: Array
-    slope: Array
-
-    def __call__(self, q: Array) -> Array:
-        return self.offset + self.slope * q
+from fairsurge._model.arrays import Array, PerClass, PerModel, namespace, total
+from fairsurge._model.curve import Piece
+from fairsurge._model.parameters import Parameters
 
 
 class State(NamedTuple):
-    R: Array  # (class, model)
-    U: Array
-    q: Array
-
-
-class Regime(NamedTuple):
-    """Which smooth piece of the vector field holds."""
-
-    price: Line
-    service: Line
-    admitting: Array  # α's polynomial is not cut off
-    sliding: Array  # the state slides along the cap
-    flooded: Array  # it slides, and direct arrivals alone fill the room
-
-
-class Flows(NamedTuple):
-    """Users, or money, per unit of time."""
-
-    admitted_R: Array  # (class, model)
-    exited_R: Array  # (class, model)
-    admitted_U: Array
-    revenue: Array
-
-
-class Motion(NamedTuple):
-    change: State  # d(R, U, q)/dt
-    flows: Flows
-    admission: Array  # a: the rate at which a waiting user is admitted
-    dropout: Array  # (class, model): f_i(p)
+    R: PerClass
+    U: PerModel
+    q: PerModel
 
 
 class Cohort(NamedTuple):
     """Those of the waiting users who arrived in the burst."""
 
-    R: Array  # (class, model)
-    U: Array
+    R: PerClass
+    U: PerModel
 
 
-class Waits(NamedTuple):
-    """What is summed over time for the cohort."""
+class Regime(NamedTuple):
+    """Which smooth piece of the vector field holds."""
 
-    admitted_R: Array
-    waiting_R: Array
-    waiting_U: Array
-
-
-def namespace(*arrays: Array) -> Any:
-    """The array library that can handle all of `arrays`."""
-    libraries = (x.__array_namespace__() for x in arrays if hasattr(x, "__array_namespace__"))
-    return next((library for library in libraries if library is not np), np)
+    price: Piece
+    dropout: Piece
+    alpha: Piece  # 0 where it is cut off
+    service: Piece
+    sliding: PerModel  # the state slides along the cap
+    flooded: PerModel  # it slides, and direct arrivals alone fill the room
 
 
-def total(per_class: Array) -> Array:
-    """The sum over the classes."""
-    if isinstance(per_class, np.ndarray):  # NumPy's own order of adding depends on the batch size
-        return sum(per_class[1:], start=per_class[0])
-    return per_class.sum(axis=0)
+class Motion(NamedTuple):
+    """The model at one moment. An outcome's integrand is a function of this."""
+
+    state: State
+    change: State  # d(R, U, q)/dt
+    price: PerModel
+    admission: PerModel  # a: the rate at which a waiting user is admitted
+    dropout: PerClass  # f_i(p)
+    admitted_R: PerClass  # this and the next three are users per unit of time
+    exited_R: PerClass
+    admitted_U: PerModel
+    admitted: PerModel
+    cohort: Cohort  # the waiting queues, unless the cohort is followed
 
 
-def polynomial(coefficients: Array, x: Array) -> Array:
-    """Horner's rule, lowest power first."""
-    value = coefficients[-1]
-    for k in reversed(range(len(coefficients) - 1)):
-        value = value * x + coefficients[k]
-    return value
-
-
-def derivative(coefficients: Array) -> list[Array]:
-    return [k * coefficients[k] for k in range(1, len(coefficients))] or [0 * coefficients[0]]
-
-
-def kinks(m: Parameters) -> list[Array]:
-    """Where p or μ changes from one line to the next, in no particular order."""
-    return [m.q_c, m.q_m, m.q_n]
-
-
-def price_line(m: Parameters, q: Array) -> Line:
-    """The piece of p that holds at q, and just above it."""
-    where = namespace(m.beta, q).where
-    rising, falling = q < m.q_m, q < m.q_n
-    offset = where(rising, 0.0, 2 * m.q_m - where(falling, 0.0, m.q_n))
-    return Line(m.beta * offset, where(rising, m.beta, where(falling, -m.beta, 0.0)))
-
-
-def service_line(m: Parameters, q: Array) -> Line:
-    """The piece of μ that holds at q, and just above it."""
-    where = namespace(m.beta, q).where
-    rising = q < m.q_c
-    return Line(where(rising, 0.0, m.mu_star), where(rising, m.mu_star / m.q_c, 0.0))
-
-
-def price(m: Parameters, q: Array) -> Array:
-    return price_line(m, q)(q)
-
-
-def service_rate(m: Parameters, q: Array) -> Array:
-    return service_line(m, q)(q)
-
-
-def dropout_rate(m: Parameters, p: Array) -> Array:
-    """f_i(p), with shape (class, model)."""
-    return m.r1 * p + m.r2
-
-
-def alpha(m: Parameters, q: Array) -> Array:
-    """α(q), with α(q_max) read as the limit from the left."""
-    value = polynomial(m.alpha, q)
+def alpha(m: Parameters, q: PerModel) -> PerModel:
+    """α(q), cut off at 0 and beyond q_max, with α(q_max) read as the limit from the left."""
+    piece = m.alpha.piece(q)
+    value = piece(q)
     # A polynomial fitted to vanish at q does so only up to rounding, which must not count.
-    positive = value > alpha_rounding(m, q)
+    positive = value > piece.rounding(q)
     return namespace(value).where(positive & (q <= m.q_max), value, 0.0)
 
 
-def alpha_rounding(m: Parameters, q: Array) -> Array:
-    """A bound on the rounding error in α's polynomial at q, that of fitting it included."""
-    return 2e-14 * polynomial(abs(m.alpha), q)
+def full_service(m: Parameters) -> tuple[PerModel, PerModel]:
+    """The paper's q_c and μ* for any service curve: where it first is highest, and that rate."""
+    rates = m.service.terms[0]
+    highest = rates.max(axis=0)
+    return np.where(rates == highest, m.service.starts, np.inf).min(axis=0), highest
 
 
-def balance(m: Parameters, K_U: Array, q: Array) -> Array:
+def balance(m: Parameters, K_U: PerModel, q: PerModel) -> PerModel:
     """G(q): admissions less service, if the waiting queues have settled at q."""
-    a, f = alpha(m, q), dropout_rate(m, price(m, q))
-    return total(m.K_R * admitted_share(a, f)) + K_U - service_rate(m, q)
+    a, f = alpha(m, q), m.dropout(m.price(q))
+    return total(m.K_R * admitted_share(a, f)) + K_U - m.service(q)
 
 
-def admitted_share(a: Array, f: Array) -> Array:
+def admitted_share(a: PerModel, f: PerClass) -> PerClass:
     """a/(f + a): the share of a class that is admitted in the end. All, if none drops out."""
     where = namespace(a, f).where
     return where(f > 0, a / where(f > 0, f + a, 1.0), 1.0)
 
 
-def pressure(m: Parameters, K_U: Array, state: State) -> Array:
+def pressure(m: Parameters, K_U: PerModel, state: State) -> PerModel:
     """The rate at which users would enter the service queue at the cap, if it let them."""
     return alpha(m, m.cap) * (total(state.R) + state.U) + m.direct * K_U
 
 
-def regime(m: Parameters, K_U: Array, state: State, inside: Array) -> Regime:
-    """The piece of the vector field that holds at `state`, and at the queue length `inside`."""
-    service = service_line(m, inside)
-    sliding = (state.q >= m.cap) & (pressure(m, K_U, state) > service(m.cap))
+def regime(m: Parameters, K_U: PerModel, state: State, inside: PerModel) -> Regime:
+    """The piece of the vector field that holds at `state`. α's sign is taken at `inside`."""
+    q = state.q
+    price, admission, service = m.price.piece(q), m.alpha.piece(q), m.service.piece(q)
+    admitting = admission(inside) > admission.rounding(inside)
+    admission = admission._replace(terms=[term * admitting for term in admission.terms])
+    sliding = (q >= m.cap) & (pressure(m, K_U, state) > service(m.cap))
     flooded = sliding & (m.direct * K_U >= service(m.cap))
-    return Regime(price_line(m, inside), service, alpha(m, inside) > 0, sliding, flooded)
+    return Regime(price, m.dropout.piece(price(q)), admission, service, sliding, flooded)
 
 
-def motion(m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State) -> Motion:
+def motion(m: Parameters, piece: Regime, K_R: PerClass, K_U: PerModel, state: State) -> Motion:
     """The vector field within one piece."""
     R, U, q = state
-    where = namespace(q, m.beta).where
+    where = namespace(q, m.cap).where
     p, mu = piece.price(q), piece.service(q)
     # The queue never passes the cap, so direct arrivals beyond the service rate are turned away.
     direct = where(piece.flooded, mu, m.direct * K_U)
     waiting = where(piece.sliding & ~piece.flooded, total(R) + U, 1.0)
-    a = where(piece.sliding, (mu - direct) / waiting, polynomial(m.alpha * piece.admitting, q))
+    a = where(piece.sliding, (mu - direct) / waiting, piece.alpha(q))
 
-    f = dropout_rate(m, p)
+    f = piece.dropout(p)
     admitted_R, exited_R, waited_U = a * R, f * R, a * U
     admitted = total(admitted_R) + waited_U + direct
     change = State(
@@ -181,14 +114,14 @@ def motion(m: Parameters, piece: Regime, K_R: Array, K_U: Array, state: State) -
         U=~m.direct * K_U - waited_U,
         q=where(piece.sliding, 0.0, admitted - mu),
     )
-    return Motion(change, Flows(admitted_R, exited_R, waited_U + direct, p * admitted), a, f)
+    flows = admitted_R, exited_R, waited_U + direct, admitted
+    return Motion(state, change, p, a, f, *flows, Cohort(R, U))
 
 
-def cohort_motion(now: Motion, joining: Cohort, cohort: Cohort) -> tuple[Cohort, Waits]:
+def cohort_change(now: Motion, joining: Cohort) -> Cohort:
     """The cohort leaves as all waiting users do. `joining` holds the rates at which it grows."""
-    a, waiting = now.admission, total(cohort.R)
-    change = Cohort(joining.R - (now.dropout + a) * cohort.R, joining.U - a * cohort.U)
-    return change, Waits(a * waiting, waiting, cohort.U)
+    a, (R, U) = now.admission, now.cohort
+    return Cohort(joining.R - (now.dropout + a) * R, joining.U - a * U)
 
 
 def vector_field(m: Parameters, K_U: Array, state: State) -> State:
@@ -196,9 +129,9 @@ def vector_field(m: Parameters, K_U: Array, state: State) -> State:
     return motion(m, regime(m, K_U, state, state.q), m.K_R, K_U, state).change
 
 
-def shortest_time(m: Parameters, piece: Regime, state: State) -> Array:
+def shortest_time(piece: Regime, state: State) -> PerModel:
     """Roughly the quickest of the model's own time scales at `state`."""
     R, U, q = state
-    leaving = alpha(m, q) + dropout_rate(m, piece.price(q)).max(axis=0)
-    braking = abs(polynomial(derivative(m.alpha), q)) * (total(R) + U)
-    return 1 / (leaving + braking + piece.service.slope)
+    leaving = abs(piece.alpha(q)) + piece.dropout(piece.price(q)).max(axis=0)
+    braking = abs(piece.alpha.slope(q)) * (total(R) + U)
+    return 1 / (leaving + braking + abs(piece.service.slope(q)))

@@ -12,7 +12,7 @@ import xarray as xr
 
 from fairsurge import _storage
 from fairsurge._errors import FairsurgeError, SpecError
-from fairsurge._model.outcomes import Status
+from fairsurge._model.variables import Status
 from fairsurge._report.figures.maps import STATUS_MARKS
 from fairsurge._report.labels import NEVER
 from fairsurge._report.studies import Study

@@ -13,6 +13,7 @@ from fairsurge._errors import SpecError
 from fairsurge._evaluate import evaluate_single
 from fairsurge._json import standard
 from fairsurge._model.outcomes import OUTCOMES
+from fairsurge._model.variables import Better
 from fairsurge._notes import ends_in_the_burst
 from fairsurge._report.labels import RECOVERY_TIMES, axis_label, number, outcome_value, percent
 from fairsurge._report.sweep_view import HEADLINE
@@ -29,9 +30,9 @@ _PUBLISHED_PRICES: dict[str, dict[str, Any]] = {
     "published design": {"price": "saturated", "q_n": 75},
     "published vanishing design": {"price": "vanishing"},
 }
-# Shown after the headline outcomes, and whether more is better.
-_FURTHER = {"peak_waiting": False, "clearing_time": False}
-_OF_EPISODES = {"worst_episode_ratio": True, "worst_episode_bounce_back_time": False}
+# Shown after the headline outcomes.
+_FURTHER = ("peak_waiting", "clearing_time")
+_OF_EPISODES = ("worst_episode_ratio", "worst_episode_bounce_back_time")
 _NEEDED = ("winner", "objectives", "scenarios", "compared")
 _SAME = 1e-4  # the relative accuracy of the least accurate outcomes
 
@@ -97,7 +98,8 @@ class Study:
 
     def comparison(self) -> dict[str, list[Cell]]:
         """For each outcome, its value in each of `designs`, and what the winner changes."""
-        more_is_better = HEADLINE | _FURTHER | (_OF_EPISODES if self.has_episodes else {})
+        shown = (*HEADLINE, *_FURTHER, *(_OF_EPISODES if self.has_episodes else ()))
+        more_is_better = {name: OUTCOMES[name].better is Better.HIGHER for name in shown}
         more_is_better |= {
             goal["outcome"]: goal["direction"] == "maximize" for goal in self.summary["objectives"]
         }

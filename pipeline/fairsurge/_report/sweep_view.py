@@ -15,18 +15,18 @@ from fairsurge._report.labels import point_label
 from fairsurge._spec import Spec, load
 from fairsurge._spec.values import Values
 
-# What a designer asks first, and whether more of it is better.
-HEADLINE = {
-    "responsive_admission_ratio": True,
-    "served_share": True,
-    "responsive_wait": False,
-    "unresponsive_wait": False,
-    "responsive_admitted": True,
-    "accumulated_exit": False,
-    "bounce_back_time": False,
-    "peak_queue": False,
-    "revenue": True,
-}
+# What a designer asks first.
+HEADLINE = (
+    "responsive_admission_ratio",
+    "served_share",
+    "responsive_wait",
+    "unresponsive_wait",
+    "responsive_admitted",
+    "accumulated_exit",
+    "bounce_back_time",
+    "peak_queue",
+    "revenue",
+)
 
 _MOST_KEYS_IN_A_LABEL = 3
 # The keys that decide whether the burst ends before the horizon.

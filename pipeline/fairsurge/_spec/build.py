@@ -6,15 +6,16 @@ import numpy as np
 
 from fairsurge._equilibria.alpha_shape import is_admissible
 from fairsurge._errors import SpecError
-from fairsurge._model import alpha_forms
-from fairsurge._model.alpha_forms import stack
-from fairsurge._model.parameters import Array, Parameters, Rates, Trace
+from fairsurge._model import alpha_forms, knots
+from fairsurge._model.arrays import Array, stack
+from fairsurge._model.curve import Curve
+from fairsurge._model.parameters import Parameters, Rates, Trace
+from fairsurge._model.prices import PRICES
 from fairsurge._spec import Spec, checks, keys, rules
-from fairsurge._spec.model import PRICES
 from fairsurge._spec.values import Columns, Values
 
 _INADMISSIBLE = "α is not positive and decreasing all the way to q_max"
-_AS_GIVEN = ("beta", "mu_star", "q_c", "q_max", "horizon", "U0", "q0", "tolerance_band")
+_AS_GIVEN = ("q_max", "horizon", "U0", "q0", "tolerance_band")
 
 
 def build(spec: Spec, columns: Columns) -> tuple[Parameters, np.ndarray]:
@@ -25,7 +26,7 @@ def build(spec: Spec, columns: Columns) -> tuple[Parameters, np.ndarray]:
     checks.require_keys(spec, v)
     with np.errstate(all="ignore"):  # invalid points are carried along, then dropped
         m = _parameters(spec, v)
-    valid = rules.valid(v) & np.isfinite(m.alpha).all(axis=0)
+    valid = rules.valid(v) & np.isfinite(m.alpha.terms).all(axis=(0, 1))
     count = int(valid.sum())
 
     def select(field: Array) -> Array:
@@ -77,16 +78,16 @@ def _refusal(spec: Spec, v: Values) -> SpecError:
 def _parameters(spec: Spec, v: Values) -> Parameters:
     """Fields that follow from constants alone keep a batch axis of length 1."""
     classes = range(spec.classes)
-    q_m, q_n = _price_kinks(v)
     burst_start, burst_end = v.window()
     given: dict[str, Array] = {name: v[name] for name in _AS_GIVEN}
-    given |= {name: stack([v.of_class(name, i) for i in classes]) for name in ("r1", "r2", "R0")}
+    given["R0"] = stack([v.of_class("R0", i) for i in classes])
     m = Parameters(
         **given,
-        q_m=q_m,
-        q_n=q_n,
+        price=_price(v),
+        dropout=Curve.per_class([_dropout(v, i) for i in classes]),
+        service=_service(v),
         cap=np.minimum(v["q_ad"], v["q_max"]),
-        alpha=None,
+        alpha=Curve.polynomial([0.0]),  # one form of it is fitted to the rest of the model
         direct=v["burst_enters"] == "service_queue",
         burst_start=burst_start,
         burst_end=burst_end,
@@ -96,16 +97,39 @@ def _parameters(spec: Spec, v: Values) -> Parameters:
     return m._replace(alpha=_alpha(m, v))
 
 
-def _price_kinks(v: Values) -> tuple[Array, Array]:
-    used = [name for name in PRICES if v.priced[name].any()] or ["surge"]
-    q_m, q_n = PRICES[used[0]].kinks(v)
-    for name in used[1:]:
-        own_q_m, own_q_n = PRICES[name].kinks(v)
-        q_m, q_n = np.where(v.priced[name], own_q_m, q_m), np.where(v.priced[name], own_q_n, q_n)
-    return q_m, q_n
+def _through_knots(v: Values, key: str) -> Curve:
+    if v.knotted[key].is_cubic:
+        return knots.cubic(v.knots(key), v.entries(f"{key}.slopes[{{}}]") or None)
+    return knots.straight(v.knots(key))
 
 
-def _alpha(m: Parameters, v: Values) -> Array:
+def _price(v: Values) -> Curve:
+    if "price" in v.knotted:
+        return _through_knots(v, "price")
+    used = [name for name in PRICES if v.priced[name].any()]
+    curves = [PRICES[name].curve(*(v[key] for key in PRICES[name].keys)) for name in used]
+    return Curve.chosen([v.priced[name] for name in used], curves or [Curve.polynomial([0.0])])
+
+
+def _dropout(v: Values, i: int) -> Curve:
+    for key in v.knotted.keys() & {"dropout", f"dropout[{i}]"}:
+        return _through_knots(v, key)
+    return Curve.polynomial([v.of_class("r2", i), v.of_class("r1", i)])
+
+
+def _service(v: Values) -> Curve:
+    if "service" in v.knotted:
+        return _through_knots(v, "service")
+    return knots.straight([(0, 0), (v["q_c"], v["mu_star"])])
+
+
+def _alpha(m: Parameters, v: Values) -> Curve:
+    if "alpha" in v.knotted:
+        return _through_knots(v, "alpha")
+    return Curve.polynomial([*_alpha_terms(m, v)])
+
+
+def _alpha_terms(m: Parameters, v: Values) -> Array:
     if qs := v.entries("alpha.through[{}][0]"):
         return alpha_forms.through(qs, v.entries("alpha.through[{}][1]"))
     if qs := v.entries("alpha.fixed_points[{}]"):

@@ -3,9 +3,10 @@
 from functools import partial
 from typing import Any
 
+from fairsurge._model.prices import PRICE_KEYS, PRICES
 from fairsurge._spec import keys, limits, tables
 from fairsurge._spec.base import KeyPath
-from fairsurge._spec.model import PER_CLASS, PRICE_KEYS, PRICES, Model
+from fairsurge._spec.model import PER_CLASS, Model
 from fairsurge._spec.places import Places
 from fairsurge._spec.sweep import LABEL
 from fairsurge._spec.tables import ABSENT, Table
@@ -35,11 +36,11 @@ def _cell(key: str, cell: Any) -> Any:
 
 
 def _check_price_keys(table: Table, cases: dict[str, tuple[Any, ...]], model: Model) -> None:
-    """A case may leave q_m or q_n empty only if its price does without."""
+    """A case may leave a price's key empty only if its price does without."""
     for key in filter(cases.__contains__, PRICE_KEYS):
         for row, value in enumerate(cases[key]):
             price = cases["price"][row] if "price" in cases else model.price
-            if value is None and (price is None or key in PRICES[price].needs):
+            if value is None and (price is None or (price in PRICES and key in PRICES[price].keys)):
                 raise table.error(row, key, "has no value, but the price needs one")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fairsurge._errors import SpecError
 from fairsurge._model.outcomes import TRAJECTORIES
+from fairsurge._model.prices import PRICE_KEYS
 from fairsurge._spec import keys, limits, rules
 from fairsurge._spec.base import KeyPath
 from fairsurge._spec.model import CHOICES
@@ -115,13 +116,14 @@ def _without_effect(key: str, v: Values) -> str | None:
     def zero(*names: str) -> bool:
         return all(name in v and not v[name].any() for name in names)
 
+    name = key.partition("[")[0]
     if key not in v:
         if key.startswith("demand."):
             return "the trace has no column for it to scale"
         return "the trace or each class's own entry takes its place"
-    if key in ("q_m", "q_n") and not v.needing(key).any():
+    if key in PRICE_KEYS and not v.needing(key).any():
         return "the price does not use it"
-    if key.partition("[")[0] in ("price", "q_m", "q_n", "r1") and zero("beta"):
+    if key != "beta" and name in ("price", *PRICE_KEYS, "r1") and zero("beta"):
         return "beta is 0"
     if key in ("burst_enters", "burst_decay") and (zero("K_U") or zero("demand.scale")):
         return "no unresponsive user arrives"

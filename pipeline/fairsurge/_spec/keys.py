@@ -12,7 +12,7 @@ from fairsurge._spec.places import path_text
 if TYPE_CHECKING:
     from fairsurge._spec.spec import Spec
 
-_SINGLE = [name for name in Model.__annotations__ if name not in ("alpha", "demand")]
+_SINGLE = [x for x in Model.model_fields if x not in ("alpha", "service", "dropout", "demand")]
 
 
 def split(key: str) -> KeyPath:
@@ -33,6 +33,8 @@ def flatten(value: Any, path: KeyPath = ()) -> Iterator[tuple[str, Any]]:
 def given(model: Model) -> dict[str, Any]:
     """The values that the model states, defaults included."""
     nested = {name: getattr(model, name) for name in _SINGLE} | {"alpha": dict(model.alpha)}
+    for key, curve in model.knotted.items():
+        nested[key] = {"knots": curve.knots, "slopes": curve.slopes}
     if model.alpha.shape is not None:
         nested["alpha"]["end"] = model.alpha.end or 0.0
     if model.demand:

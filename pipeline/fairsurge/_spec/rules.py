@@ -1,13 +1,15 @@
 """Which values are possible. The same rules flag a sweep's points and refuse a single model."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from functools import reduce
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from fairsurge._model.prices import PRICE_KEYS, PRICES
 from fairsurge._spec import limits
-from fairsurge._spec.model import CHOICES, PER_CLASS, PRICE_KEYS, PRICES
+from fairsurge._spec.model import CHOICES, PER_CLASS
 from fairsurge._spec.values import Values
 
 _POSITIVE = {"mu_star", "q_c", "q_max", "q_m", "q_ad", "horizon", "tolerance_band", "burst_period"}
@@ -30,17 +32,19 @@ class Rule(NamedTuple):
 
 def missing(v: Values) -> Iterator[tuple[str, str]]:
     """Each key that some point needs and that has no value, with what needs it."""
-    needs = dict.fromkeys(["price", "beta", "mu_star", "q_c", "q_max", "horizon", "q0"], "")
+    curves = {key.partition("[")[0] for key in v.knotted}
+    plain = ["price"] * ("price" not in curves) + ["mu_star", "q_c"] * ("service" not in curves)
+    needs = dict.fromkeys([*plain, "q_max", "horizon", "q0"], "")
     if not v.burst_is_traced:
         needs |= dict.fromkeys(["K_U", "burst_start", "burst_end"], "")
     for name, price in PRICES.items():
         if v.priced[name].any():
-            needs |= dict.fromkeys(price.needs, f"the {name} price")
+            needs |= dict.fromkeys(price.keys, f"the {name} price")
     if "burst_period" in v or "burst_count" in v:
         needs |= dict.fromkeys(["burst_period", "burst_count"], "a repeated burst")
     if v.model.alpha.shape is not None:
         needs["alpha.start"] = "alpha.shape"
-    for name in PER_CLASS:
+    for name in ("K_R", "R0") if "dropout" in curves else PER_CLASS:
         classes = [i for i in range(v.model.classes) if name != "K_R" or not v.class_is_traced(i)]
         if any(f"{name}[{i}]" not in v for i in classes):
             needs[name] = ""
@@ -58,7 +62,7 @@ def valid(v: Values) -> np.ndarray:
 
 def rules(v: Values) -> list[Rule]:
     with np.errstate(all="ignore"):
-        return [*ranges(v), *_price(v), *_queue(v), *_alpha(v), *_burst(v)]
+        return [*ranges(v), *_price(v), *_knots(v), *_queue(v), *_alpha(v), *_burst(v)]
 
 
 def ranges(v: Values) -> Iterator[Rule]:
@@ -71,7 +75,7 @@ def ranges(v: Values) -> Iterator[Rule]:
             continue
         if name in _POSITIVE:
             holds, demand = x > 0, "must be above 0"
-        elif name in _ANY_SIGN:
+        elif name in _ANY_SIGN or ".slopes" in key:
             holds, demand = x > -np.inf, "must be finite"
         elif name == "alpha.shape":
             holds, demand = (x >= 0) & (x <= 1), "must lie between 0 and 1"
@@ -86,9 +90,27 @@ def ranges(v: Values) -> Iterator[Rule]:
 
 
 def _price(v: Values) -> Iterator[Rule]:
-    if (needed := v.needing("q_n")).any():
-        holds = (v["q_m"] < v["q_n"]) & (v["q_n"] <= 2 * v["q_m"])
-        yield Rule("q_n", holds | ~needed, "must lie above q_m, and be at most 2·q_m", ("q_m",))
+    for name, price in PRICES.items():
+        for key, other, low, high, words in price.ranges if v.priced[name].any() else ():
+            holds = (low * v[other] < v[key]) & (v[key] <= high * v[other])
+            yield Rule(key, holds | ~v.priced[name], words, (other,))
+
+
+def _knots(v: Values) -> Iterator[Rule]:
+    for curve in v.knotted:
+        knots = v.knots(curve)
+        for i, ((x, y), (next_x, next_y)) in enumerate(pairwise(knots)):
+            earlier, later = (f"{curve}.knots[{k}]" for k in (i, i + 1))
+            demand = "must lie above the knot before it; list the knots in ascending order"
+            yield Rule(f"{later}[0]", x < next_x, demand, (f"{earlier}[0]",))
+            if curve.startswith("dropout"):
+                demand = "must be at least the rate before it, since drop-out cannot fall"
+                yield Rule(f"{later}[1]", y <= next_y, demand, (f"{earlier}[1]",))
+        if curve == "service":
+            demand = "must be 0, since an empty queue serves nobody; begin with the knot [0, 0]"
+            yield Rule("service.knots[0][1]", knots[0][1] == 0, demand)
+            serves = reduce(np.maximum, (y for _, y in knots)) > 0
+            yield Rule("service.knots", serves, "are all at 0; give a rate above 0")
 
 
 def _queue(v: Values) -> Iterator[Rule]:

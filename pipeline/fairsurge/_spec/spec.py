@@ -19,8 +19,9 @@ from fairsurge._spec.sweep import Sweep
 
 
 class Solver(Section):
-    """None leaves a setting at the integrator's default."""
+    """None leaves a setting at its default."""
 
+    simulator: Annotated[str, BeforeValidator(choice(("fluid", "reference")))] | None = None
     tolerance: Annotated[Positive, Field(lt=1)] | None = None
     max_steps: Annotated[Count, Field(le=10**9)] | None = None
 

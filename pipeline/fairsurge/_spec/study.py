@@ -10,7 +10,7 @@ from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._spec import keys
 from fairsurge._spec.base import KeyPath, suggestion
 from fairsurge._spec.design import Bounded
-from fairsurge._spec.model import CHOICES
+from fairsurge._spec.model import CHOICES, price_ranges
 from fairsurge._spec.points import Points
 from fairsurge._spec.spec import Spec
 
@@ -77,12 +77,15 @@ class Study:
             keys.check(searched, key, ("design", "levers", key))
             if key in (*CHOICES, "burst_count"):
                 raise self.spec.error(("design", "levers", key), "a lever must be continuous")
-        if "q_n" in levers and searched.model.price == "saturated":
-            q_m: Any = searched.model.q_m
-            low, high = (levers["q_m"].low, levers["q_m"].high) if "q_m" in levers else (q_m, q_m)
-            if levers["q_n"].high <= low or levers["q_n"].low >= 2 * high:
-                message = "no value lies between q_m and 2·q_m, where the saturated price needs it"
-                raise self.spec.error(("design", "levers", "q_n"), message)
+        for key, other, low, high, words in price_ranges(searched.model):
+            if key in levers:
+                fixed = keys.value(searched.model, other)
+                least, most = (
+                    (levers[other].low, levers[other].high) if other in levers else (fixed, fixed)
+                )
+                if levers[key].high <= low * least or levers[key].low >= high * most:
+                    message = f"no value suits the {searched.model.price} price: it {words}"
+                    raise self.spec.error(("design", "levers", key), message)
         return searched
 
     def _check_compared(self) -> None:

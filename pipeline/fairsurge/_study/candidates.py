@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 
 
 class Pool(NamedTuple):

@@ -5,8 +5,8 @@ import json
 from typing import Any
 
 from fairsurge import _fingerprint
+from fairsurge._model.arrays import Array
 from fairsurge._model.outcomes import NUMERICS_REVISION
-from fairsurge._model.parameters import Array
 from fairsurge._spec import Spec, keys, load
 from fairsurge._study.folder import FORMAT_VERSION
 

@@ -7,8 +7,11 @@ import numpy as np
 
 from fairsurge._equilibria.balance import BalanceCurve
 from fairsurge._equilibria.fixed_points import FixedPoints
-from fairsurge._model.outcomes import OUTCOMES, Variable
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.equations import full_service
+from fairsurge._model.outcomes import OUTCOMES
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.variables import Variable
 from fairsurge._spec.design import Condition, Limit
 from fairsurge._study.folds import room_for_load
 
@@ -79,7 +82,7 @@ def _on_fixed_points(
         # On a fold itself the room is 0 up to rounding, and the exact count decides.
         room = np.where(found.count == condition.count, room.clip(min=0), _unmet(room))
         name = f"{condition.count} fixed point{'s' * (condition.count != 1)}"
-        yield Constraint(name, "count", found.count, room.T, m.mu_star, "users/time")
+        yield Constraint(name, "count", found.count, room.T, full_service(m)[1], "users/time")
 
     for k, point in enumerate(condition.points):
         exists, row = found.count > k, min(k, len(found.q) - 1)

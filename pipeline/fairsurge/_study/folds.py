@@ -8,7 +8,8 @@ import numpy as np
 
 from fairsurge._equilibria.balance import BalanceCurve
 from fairsurge._model import equations
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array, total
+from fairsurge._model.parameters import Parameters
 
 
 def room_for_load(m: Parameters, balance: BalanceCurve, K_U: float, count: int) -> Array:
@@ -17,20 +18,20 @@ def room_for_load(m: Parameters, balance: BalanceCurve, K_U: float, count: int) 
     If the count is another one, one of the two is negative: the change of load that would give
     `count`. Both are −inf if no load gives it.
     """
-    f = equations.dropout_rate(m, equations.price(m, m.cap))
-    cap_overflows = equations.service_rate(m, m.cap) - equations.total(m.K_R * (f == 0))
+    f = m.dropout(m.price(m.cap))
+    cap_overflows = m.service(m.cap) - total(m.K_R * (f == 0))
     levels = np.sort(np.vstack([-balance.G, cap_overflows]), axis=0)
     beyond = np.full(m.size, np.inf)
     low, high = np.vstack([-beyond, levels]), np.vstack([levels, beyond])
 
-    inside = np.clip(0.5 * (low + high), levels[0] - m.mu_star, levels[-1] + m.mu_star)
+    _, mu_star = equations.full_service(m)
+    inside = np.clip(0.5 * (low + high), levels[0] - mu_star, levels[-1] + mu_star)
     above = balance.G[:, None] + inside > 0  # (node, range of loads, model)
-    admitting = equations.alpha(m, 0.5 * (balance.q[:-1] + balance.q[1:])) > 0
-    crossings = ((above[:-1] != above[1:]) & admitting[:, None]).sum(axis=0)
+    crossings = ((above[:-1] != above[1:]) & balance.admitting[:, None]).sum(axis=0)
     on_cap = above[-1] & (equations.alpha(m, m.cap) > 0) & (inside < cap_overflows)
 
     # Most nodes are no folds, and many coincide, so join the neighbouring ranges that suit.
-    empty = high - low <= 1e-12 * m.mu_star
+    empty = high - low <= 1e-12 * mu_star
     suits = (crossings + on_cap == count) & ~empty
     joins = suits | empty
     least = np.maximum.accumulate(np.where(joins, -np.inf, high))

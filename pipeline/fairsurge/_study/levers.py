@@ -4,24 +4,27 @@ import math
 
 import numpy as np
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
+from fairsurge._spec import keys
+from fairsurge._spec.model import price_ranges
 from fairsurge._spec.study import Study
 
 Columns = dict[str, Array]
 
 _DIGITS = 8
-_INSET = 1e-5  # keeps q_n strictly inside its range, also once it is rounded
+_INSET = 1e-5  # keeps a dependent key strictly inside its range, also once it is rounded
 
 
 class Levers:
     def __init__(self, study: Study) -> None:
-        self.intervals, self._model = study.design.levers, study.searched.model
+        self.intervals, self._fixed = study.design.levers, keys.given(study.searched.model)
+        self._dependent = {each.key: each for each in price_ranges(study.searched.model)}
         self.keys = list(self.intervals)
 
     def values(self, x: Array) -> Columns:
         """The levers at the points x, which is (design, lever)."""
         columns: Columns = {}
-        for key in sorted(self.keys, key=lambda key: key == "q_n"):
+        for key in sorted(self.keys, key=self._dependent.__contains__):
             (low, high), share = self._ends(key, columns), x[:, self.keys.index(key)]
             is_log = self.intervals[key].spacing == "log"
             columns[key] = low * (high / low) ** share if is_log else low + share * (high - low)
@@ -48,10 +51,12 @@ class Levers:
         return columns
 
     def _ends(self, key: str, columns: Columns) -> tuple[Array, Array]:
-        """q_n is only sought where the saturated price exists, which depends on q_m."""
+        """A key such as q_n is only sought where its price exists, which depends on another."""
         low, high = self.intervals[key].low, self.intervals[key].high
-        if key != "q_n" or self._model.price != "saturated":
+        if (within := self._dependent.get(key)) is None:
             return low, high
-        q_m: Array = columns.get("q_m", self._model.q_m)
-        low, high = np.clip(q_m, low, high), np.clip(2 * q_m, low, high)
+        other: Array = (
+            columns[within.other] if within.other in columns else self._fixed[within.other]
+        )
+        low, high = (np.clip(times * other, low, high) for times in (within.low, within.high))
         return low + _INSET * (high - low), high - _INSET * (high - low)

@@ -11,8 +11,10 @@ import numpy as np
 from fairsurge._equilibria.balance import BalanceCurve, balance_curve
 from fairsurge._equilibria.fixed_points import FixedPoints, fixed_points
 from fairsurge._evaluate import evaluate_columns
-from fairsurge._model.outcomes import DETAILED, OUTCOMES, Status
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.outcomes import DETAILED, OUTCOMES
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.variables import Status
 from fairsurge._spec import Spec, keys
 from fairsurge._spec.build import build
 from fairsurge._spec.points import Points

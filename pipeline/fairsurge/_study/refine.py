@@ -16,7 +16,7 @@ import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 
 # Aim this far inside each constraint, so that neither rounding nor another solver tips it over.
 SAFETY = 1e-5

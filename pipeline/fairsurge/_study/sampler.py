@@ -9,7 +9,7 @@ import optuna
 from optuna import samplers
 from optuna.distributions import BaseDistribution, FloatDistribution
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._study.candidates import Pool
 
 

@@ -13,7 +13,7 @@ import optuna
 from filelock import BaseFileLock
 
 from fairsurge._errors import FairsurgeError
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._study import trials
 from fairsurge._study.folder import Folder
 from fairsurge._study.search import BATCH, Search

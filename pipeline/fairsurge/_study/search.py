@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import qmc
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._study import sampler
 from fairsurge._study.candidates import Pool, front, violation
 from fairsurge._study.constraints import FAR

@@ -9,8 +9,9 @@ from fairsurge._equilibria.balance import BalanceCurve
 from fairsurge._equilibria.fixed_points import FixedPoints
 from fairsurge._errors import FairsurgeError
 from fairsurge._evaluate import evaluate_columns
-from fairsurge._model.outcomes import Status
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.variables import Status
 from fairsurge._simulators import reference
 from fairsurge._spec import Spec
 from fairsurge._spec.build import build

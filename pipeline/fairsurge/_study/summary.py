@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fairsurge._evaluate import attributes, evaluate_single, has_episodes
-from fairsurge._model.outcomes import EPISODES
+from fairsurge._model.outcomes import EPISODES, OUTCOMES
 from fairsurge._notes import notes
 from fairsurge._spec import Spec
 from fairsurge._study.candidates import Pool
@@ -25,27 +25,7 @@ Json = dict[str, Any]
 
 _BINDS = 1e-3  # a scaled margin
 _CHECKS = 16
-# +1 if more is better. Unresponsive users are listed since a fairer split costs them admissions.
-_BETTER = {
-    "responsive_admission_ratio": 1,
-    "fairness_gap": -1,
-    "worst_class_share": 1,
-    "served_share": 1,
-    "responsive_wait": -1,
-    "unresponsive_wait": -1,
-    "responsive_admitted": 1,
-    "unresponsive_admitted": 1,
-    "accumulated_exit": -1,
-    "bounce_back_time": -1,
-    "clearing_time": -1,
-    "peak_queue": -1,
-    "peak_waiting": -1,
-    "revenue": 1,
-    "worst_episode_ratio": 1,
-    "worst_episode_bounce_back_time": -1,
-    "alpha_admissible": 1,
-    "recovery_guaranteed": 1,
-}
+_BETTER = {name: each.better for name, each in OUTCOMES.items() if each.better and not each.dims}
 
 
 def summarise(problem: Problem, trials: xr.Dataset) -> Json:

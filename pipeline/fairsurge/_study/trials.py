@@ -12,7 +12,7 @@ import xarray as xr
 from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._study.candidates import Pool, front
 from fairsurge._study.constraints import variable
 from fairsurge._study.levers import Columns, Levers

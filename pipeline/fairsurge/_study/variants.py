@@ -18,7 +18,7 @@ def with_alpha_settled(spec: Spec, columns: Columns) -> tuple[Spec, Columns]:
         return spec, columns
     m, valid = build(spec, columns)
     rows = np.full((len(spec.model.alpha.fixed_points), len(valid)), np.nan)
-    rows[:, valid] = m.alpha
+    rows[:, valid] = m.alpha.terms[: len(rows), 0]
     settled = spec.with_model({"alpha": {"coefficients": np.nan_to_num(rows[:, 0])}})
     others = {key: x for key, x in columns.items() if not key.startswith("alpha.")}
     return settled, others | {f"alpha.coefficients[{k}]": row for k, row in enumerate(rows)}

@@ -7,8 +7,8 @@ import numpy as np
 
 from fairsurge import _storage
 from fairsurge._errors import SpecError
-from fairsurge._model.outcomes import Status
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
+from fairsurge._model.variables import Status
 from fairsurge._study.candidates import ranking, violation
 from fairsurge._study.constraints import variable
 from fairsurge._study.effort import effort

@@ -13,7 +13,7 @@ from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._execution.local import LocalWorkers
 from fairsurge._execution.pool import Pool, choose_pool, in_this_process
 from fairsurge._execution.settings import load_cluster
-from fairsurge._model.outcomes import Status
+from fairsurge._model.variables import Status
 from fairsurge._spec import Source, load
 from fairsurge._storage.chunks import BlockStore, claim
 from fairsurge._sweep import WORKER_MODULES

@@ -8,7 +8,7 @@ import numpy as np
 
 from fairsurge import _evaluate, _fingerprint
 from fairsurge._errors import FairsurgeError, SpecError
-from fairsurge._model.outcomes import STATUS_ATTRIBUTES, Status
+from fairsurge._model.variables import STATUS_ATTRIBUTES, Status
 from fairsurge._spec import Spec
 from fairsurge._spec.build import review
 from fairsurge._spec.points import Points
@@ -40,7 +40,8 @@ class Work:
                 "process, so its values could differ. Give both the same environment."
             )
         span = self.blocks.span(block)
-        return _evaluate.evaluate_columns(self.spec, self.points.columns(span.start, span.stop))
+        columns = self.points.columns(span.start, span.stop)
+        return _evaluate.evaluate_columns(self.spec, columns, first_point=span.start)
 
     def compute_and_write(self, block: int) -> Summary:
         assert self.store

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from fairsurge._model.outcomes import OUTCOMES, Status
+from fairsurge._model.outcomes import OUTCOMES
+from fairsurge._model.variables import Status
 
 _RANGED = [name for name, v in OUTCOMES.items() if not v.dims and v.dtype == "float64"]
 SUMMARISED = {*_RANGED, "status"}

@@ -47,16 +47,14 @@ def fixed_points(analysis: Data) -> Figure:
     """Admissions against service under both loads. Fixed points lie where the two meet."""
     m = model_of(analysis)
     q = np.linspace(0, m.cap[0], 801)
-    service = equations.service_rate(m, q)
+    service = m.service(q)
     figure, panels = new_figure(1, 2, size=(7.0, 3.3), sharey=True)
     for axes, (load, K_U) in zip(panels, analysis["loads"].items(), strict=True):
         points = analysis["fixed_points"][load]
         admissions = equations.balance(m, K_U, q) + service
         axes.plot(q, admissions, color=style.ORANGE, label="admissions, once R and U have settled")
         axes.plot(q, service, color=style.SKY, linestyle="--", label="service μ(q)")
-        mark_points(
-            axes, points, lambda point: (point["q"], equations.service_rate(m, point["q"])[0])
-        )
+        mark_points(axes, points, lambda point: (point["q"], m.service(point["q"])[0]))
         mark_kinks(axes, m, vertical=True)
         count = f"{len(points) or 'no'} fixed point{'s' * (len(points) > 1)}"
         axes.set(xlabel="service queue q (users)", xlim=(0, 1.02 * m.cap[0]))

@@ -29,7 +29,7 @@ def design_curves(summary: Mapping[str, Any]) -> Figure:
         m = single(_spec.load(design["spec"]))
         corners = np.minimum(np.ravel(equations.kinks(m)), m.cap)
         q = np.union1d(np.linspace(0, m.cap[0], 200), corners)
-        price.plot(q, equations.price(m, q), gid=IN_LEGEND, **line, zorder=3 if i == 0 else 2)
+        price.plot(q, m.price(q), gid=IN_LEGEND, **line, zorder=3 if i == 0 else 2)
         admission.plot(q, equations.alpha(m, q), **line)
     price.set(xlabel="q (users)", ylabel="price p(q)", ylim=(0, None))
     admission.set(xlabel="q (users)", ylabel="admission rate α(q)", ylim=(0, None))

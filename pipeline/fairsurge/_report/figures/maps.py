@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from fairsurge._errors import SpecError
-from fairsurge._model.outcomes import Status
+from fairsurge._model.variables import Status
 from fairsurge._report import sweep_view
 from fairsurge._report.figures import style
 from fairsurge._report.labels import NEVER, axis_label, fixed_keys, number, point_label, shortened

@@ -7,13 +7,15 @@ import numpy as np
 
 from fairsurge import _progress
 from fairsurge._model import arrivals
-from fairsurge._model.equations import Flows
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.outcomes import admission_ratio, demand_share
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.variables import Source
 from fairsurge._simulators.fluid import passes
 from fairsurge._simulators.fluid.integrate import advance
-from fairsurge._simulators.fluid.passes import Results
 from fairsurge._simulators.fluid.solver_state import SolverState, Task
-from fairsurge._simulators.fluid.task import has_arrived, start, watching_rest_from
+from fairsurge._simulators.fluid.task import has_arrived, no_totals, start, watching_rest_from
+from fairsurge._simulators.interface import Results
 
 
 class Episodes(NamedTuple):
@@ -89,7 +91,7 @@ def outcomes(task: Task, whole: Results, with_recovery: bool) -> Results:
         "episode_start": episodes.start,
         "episode_end": episodes.end,
         "episode_ratio": ratio,
-        "episode_demand_share": passes.responsive_share(arrived).reshape(exists.shape),
+        "episode_demand_share": demand_share(arrived).reshape(exists.shape),
         "episode_bounce_back_time": recovery,
     }
     return {name: np.where(exists, values, np.nan).T for name, values in each.items()} | {
@@ -104,9 +106,8 @@ def _measure(task: Task, episodes: Episodes, with_recovery: bool) -> tuple[Array
     ratio, back = np.empty((2, *episodes.start.shape))
     _progress.begin("episodes")
     for k, (ended, back[k]) in enumerate(_follow(task, start(m), episodes)):
-        totals = ended.own.totals
-        assert isinstance(totals, Flows)
-        ratio[k] = passes.admission_ratio(totals.admitted_R, totals.admitted_U)
+        assert ended.own.totals is not None
+        ratio[k] = admission_ratio(ended.own.totals)
     failed = np.isnan(back).any(axis=0)
 
     moving = ~arrivals.settles_by(m, episodes.end) & episodes.exists & with_recovery
@@ -139,7 +140,7 @@ def _follow(
     now = advance(unwatched._replace(stop=episodes.start[0]), now)
     for end, since, stop in zip(episodes.end, watched, resumes, strict=True):
         if now.own.totals is not None:
-            now = now._replace(own=now.own._replace(totals=Flows(*(0 * x for x in now.own.totals))))
+            now = now._replace(own=now.own._replace(totals=no_totals(task.m, Source.FLOWS)))
         ended = advance(unwatched._replace(stop=end), now)
         quiet = task._replace(recovery_from=since, stop=stop)
         now = advance(quiet, ended._replace(seen=ended.seen._replace(last_outside=end)))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from fairsurge._model.equations import derivative, polynomial
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
+from fairsurge._model.polynomials import derivative, polynomial
 
 # A step aims this far beyond a kink, as a share of it, so that the next one starts past it.
 _BEYOND = 1e-10

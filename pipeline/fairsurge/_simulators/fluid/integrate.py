@@ -6,6 +6,7 @@ into new ones. So no slow model holds up the rest, and neither method is compile
 """
 
 from functools import partial
+from math import prod
 from typing import Any, NamedTuple
 
 import jax
@@ -13,8 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from fairsurge import _progress
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._simulators.fluid import segments
+from fairsurge._simulators.fluid.narrowing import narrowed
 from fairsurge._simulators.fluid.solver_state import SolverState, Task, is_running
 from fairsurge._simulators.fluid.step import is_due, step
 from fairsurge._simulators.xla import compiled
@@ -25,7 +27,7 @@ _STRAGGLERS = 0.4
 # Compiled code cannot be interrupted, so a call takes about this many steps of one class.
 _WORK_A_CALL, _FEWEST_STEPS = 2**20, 64
 _GROUPS_A_CALL, _GPU_WIDTH = 32, 4096
-_FEW_ROWS = 64
+_FEW_ROWS, _NUMBERS_A_CALL = 64, 2**20
 _DONE, _EXPLICIT, _STIFF = range(3)
 
 
@@ -43,14 +45,14 @@ class _Layout(NamedTuple):
     def unpack(self, matrix: Array) -> Any:
         leaves, row = [], 0
         for shape, dtype in self.leaves:
-            size = int(np.prod(shape))
-            leaves.append(matrix[row : row + size].reshape(*shape, -1).astype(dtype))
+            size = prod(shape)
+            leaves.append(matrix[row : row + size].reshape(*shape, matrix.shape[-1]).astype(dtype))
             row += size
         return jax.tree.unflatten(self.tree, leaves)
 
 
 def _pack(library: Any, value: Any) -> Array:
-    rows = [leaf.reshape(-1, leaf.shape[-1]) for leaf in jax.tree.leaves(value)]
+    rows = [leaf.reshape(prod(leaf.shape[:-1]), leaf.shape[-1]) for leaf in jax.tree.leaves(value)]
     return library.concatenate(rows, dtype=float)
 
 
@@ -74,7 +76,7 @@ def advance(task: Task, now: SolverState) -> SolverState:
         for method in (_EXPLICIT, _STIFF):
             width = _group_width(classes, is_long=method == _STIFF or has_many_rows)
             structure = _Structure(*layouts, method == _STIFF, width)
-            capacity = _capacity(classes, width)
+            capacity = _capacity(classes, len(tasks), width)
             pending = np.flatnonzero(due == method)
             stragglers = int(_STRAGGLERS * width) if len(pending) > width else 0
             for first in range(0, len(pending), capacity):
@@ -105,9 +107,9 @@ def _group_width(classes: int, is_long: bool) -> int:
     return 128 if classes <= 8 else 64 if classes <= 24 else 32
 
 
-def _capacity(classes: int, width: int) -> int:
+def _capacity(classes: int, rows: int, width: int) -> int:
     """The models in one call. It is fixed, so that one shape is compiled for every batch size."""
-    affordable = _WORK_A_CALL // (classes * _FEWEST_STEPS * width)
+    affordable = min(_WORK_A_CALL // (classes * _FEWEST_STEPS), _NUMBERS_A_CALL // rows) // width
     return width * max(1, min(affordable, _GROUPS_A_CALL, _GPU_WIDTH // width))
 
 
@@ -139,7 +141,7 @@ def _run(
         def step_all(carry: Carry) -> Carry:
             now, row, steps = carry
             reading = table and segments.read_row(table, row, now.t)
-            now = over_lanes(partial(step, stiff), task, reading, now)
+            now = over_lanes(partial(step, stiff), *narrowed(task, now), reading, now)
             # No step passes the end of a row.
             return now, row + (now.t >= reading.until) if reading else None, steps + 1
 

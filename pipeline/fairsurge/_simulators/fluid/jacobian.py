@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from fairsurge._model.equations import Cohort, State, total
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array, total
+from fairsurge._model.equations import Cohort, State
 from fairsurge._simulators.fluid.series import Series
 from fairsurge._simulators.fluid.solver_state import Variables
 from fairsurge._simulators.fluid.system import System
@@ -39,12 +39,12 @@ class Jacobian(NamedTuple):
     def solver(self, shift: Array) -> tuple[Callable[[Variables], Variables], Array]:
         """A solver of (shift·I − J)·x = b, and whether J has a real eigenvalue above the shift."""
         system, a, a_slope, f, f_slope = self
-        (R, U, _), cohort, _ = system.start
+        (R, U, q), cohort, _ = system.start
         piece, per_R, per_U = system.piece, 1 / (shift + a + f), 1 / (shift + a)
         # Written without the differences that cancel in a long step.
         pivot = total(R * per_R * (a * f_slope - a_slope * (shift + f)))
         pivot -= U * per_U * a_slope * shift
-        pivot += jnp.where(piece.sliding, 1.0 * piece.flooded, shift + piece.service.slope)
+        pivot += jnp.where(piece.sliding, 1.0 * piece.flooded, shift + piece.service.slope(q))
         per_pivot = 1 / pivot
 
         def solve(b: Variables) -> Variables:
@@ -62,14 +62,14 @@ class Jacobian(NamedTuple):
 
     @property
     def oscillation_grows(self) -> Array:
-        """Whether q feeds itself faster than the waiting queues damp it, as where α rises.
+        """Whether q feeds itself faster than the waiting queues damp it: α rises, or μ falls.
 
         For one waiting queue this is the sign of the trace. Several count by how far each would
         swing with q.
         """
         system, a, a_slope, f, f_slope = self
-        R, U, _ = system.start.state
-        feedback = a_slope * (total(R) + U) - system.piece.service.slope
+        R, U, q = system.start.state
+        feedback = a_slope * (total(R) + U) - system.piece.service.slope(q)
         pull_R, pull_U = abs(a * (a_slope + f_slope) * R), abs(a * a_slope * U)
         frequency_squared = total(pull_R) + pull_U
         growth_R = pull_R * (feedback - a - f) / (frequency_squared + (a + f) ** 2)

@@ -7,15 +7,17 @@ gives NaN for a model that the solver could not finish.
 import numpy as np
 
 from fairsurge import _progress
-from fairsurge._model import arrivals, equations
-from fairsurge._model.equations import Cohort, Waits
-from fairsurge._model.parameters import Array
+from fairsurge._model import arrivals
+from fairsurge._model.arrays import Array, total
+from fairsurge._model.equations import Cohort
+from fairsurge._model.outcomes import from_totals
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.variables import Source, Totals
 from fairsurge._simulators.fluid import recovery
 from fairsurge._simulators.fluid.integrate import advance
 from fairsurge._simulators.fluid.solver_state import Seen, SolverState, Task, Variables
-from fairsurge._simulators.fluid.task import has_arrived, start
-
-Results = dict[str, np.ndarray]
+from fairsurge._simulators.fluid.task import has_arrived, no_totals, start
+from fairsurge._simulators.interface import Results
 
 
 def flows(task: Task) -> tuple[Results, SolverState]:
@@ -28,29 +30,9 @@ def flows(task: Task) -> tuple[Results, SolverState]:
     if not (settled := arrivals.settles_by(m, m.burst_end)).all():
         before = before_bursts(task, ~settled)
     end = advance(task, before)
-    assert isinstance(end.own.totals, equations.Flows)
-    admitted, exited, unresponsive, revenue = end.own.totals
-    burst, whole = (
-        arrivals.arrived(m, *span)
-        for span in ((m.burst_start, m.burst_end), (0 * m.horizon, m.horizon))
-    )
-    ratio, demand_share = admission_ratio(admitted, unresponsive), responsive_share(burst)
-    worst = share(admitted, burst.R, if_none=np.inf).min(axis=0)
-    results = {
-        "responsive_admission_ratio": ratio,
-        "demand_share": demand_share,
-        "fairness_gap": abs(ratio - demand_share),
-        "worst_class_share": np.where(burst.R.any(axis=0), worst, 1.0),
-        "responsive_admitted": equations.total(admitted),
-        "unresponsive_admitted": unresponsive,
-        "responsive_arrived": equations.total(whole.R),
-        "unresponsive_arrived": whole.U,
-        "accumulated_exit": equations.total(exited),
+    results = from_totals(Source.FLOWS, _totals(m, end)) | {
         "bounce_back_time": back_in_band(task, end) - m.burst_end,
         "peak_queue": end.seen.peak_queue,
-        "revenue": revenue,
-        "class_admitted": admitted.T,
-        "class_exit": exited.T,
     }
     return _where_finished(results, task, end), before
 
@@ -60,16 +42,10 @@ def waits(task: Task) -> Results:
     m, none = task.m, np.zeros(task.m.size)
     _progress.begin("waits")
     now = start(m)
-    own = Variables(now.own.state, Cohort(0 * m.R0, none), Waits(none, none, none))
-    seen = Seen(peak_waiting=equations.total(m.R0) + m.U0, cleared=none + np.inf)
+    own = Variables(now.own.state, Cohort(0 * m.R0, none), no_totals(m, Source.WAITS))
+    seen = Seen(peak_waiting=total(m.R0) + m.U0, cleared=none + np.inf)
     end = advance(task, now._replace(own=own, seen=seen))
-    assert isinstance(end.own.totals, Waits)
-    admitted, waited_R, waited_U = end.own.totals
-    cohort = arrivals.arrived(m, m.burst_start, m.burst_end)
-    results = {
-        "served_share": share(admitted, equations.total(cohort.R), if_none=1.0),
-        "responsive_wait": share(waited_R, equations.total(cohort.R), if_none=0.0),
-        "unresponsive_wait": share(waited_U, cohort.U, if_none=0.0),
+    results = from_totals(Source.WAITS, _totals(m, end)) | {
         "peak_waiting": end.seen.peak_waiting,
         "clearing_time": _cleared(task, end) - m.burst_end,
     }
@@ -115,19 +91,10 @@ def _cleared(task: Task, end: SolverState) -> Array:
     return np.minimum(end.seen.cleared, at_last)
 
 
-def admission_ratio(responsive: Array, unresponsive: Array) -> Array:
-    return share(
-        equations.total(responsive), equations.total(responsive) + unresponsive, if_none=0.0
-    )
-
-
-def responsive_share(arrived: Cohort) -> Array:
-    return share(equations.total(arrived.R), equations.total(arrived.R) + arrived.U, if_none=1.0)
-
-
-def share(part: Array, whole: Array, if_none: float) -> Array:
-    with np.errstate(all="ignore"):
-        return np.where(whole > 0, part / whole, if_none)
+def _totals(m: Parameters, end: SolverState) -> Totals:
+    assert end.own.totals is not None
+    in_burst = arrivals.arrived(m, m.burst_start, m.burst_end)
+    return Totals(end.own.totals, in_burst, arrivals.arrived(m, 0 * m.horizon, m.horizon))
 
 
 def _where_finished(results: Results, task: Task, end: SolverState) -> Results:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
+from fairsurge._model.arrays import Array
 from fairsurge._model.baseline import Baseline
 from fairsurge._model.equations import State
-from fairsurge._model.parameters import Array
 from fairsurge._simulators.fluid import events
 from fairsurge._simulators.fluid.series import ORDER
 from fairsurge._simulators.fluid.solver_state import Seen, SolverState, Task

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from fairsurge._model.equations import alpha_rounding, derivative, polynomial, total
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array, total
+from fairsurge._model.polynomials import polynomial
 from fairsurge._simulators.fluid import rodas5p
 from fairsurge._simulators.fluid.jacobian import Jacobian
 from fairsurge._simulators.fluid.series import ORDER, Series
@@ -38,7 +38,7 @@ def attempt(systems: list[System], longest: Array, tolerance: Array, control: Co
         bound = jnp.where(Jacobian.of(system).oscillation_grows, system.shortest_time, jnp.inf)
         longest = jnp.minimum(longest, bound)
         # No tolerance can be met that is below the usual rounding error in α.
-        rounding = alpha_rounding(system.m, system.start.state.q)
+        rounding = system.piece.alpha.rounding(system.start.state.q)
         tolerance = jnp.maximum(tolerance, _share_of_flow(system, 0.05 * rounding))
     free = control.limit == jnp.inf
     settled = [free & _has_settled(system, longest, tolerance) for system in systems]
@@ -133,7 +133,7 @@ def _error(system: System, stages: _Stages, tolerance: Array) -> Array:
     long_enough = jnp.minimum(30 * stages.h / system.shortest_time, 1.0) ** 4
 
     def share(error: Array, before: Array, rate: Array, gathered: Array) -> Array:
-        size = before + stages.h * abs(rate) + 1e-290
+        size = abs(before) + stages.h * abs(rate) + 1e-290
         return jnp.max(abs(error) / size) * (stages.h * long_enough * gathered)
 
     errors = _quadrature(system, stages, rodas5p.QUADRATURE_ERROR)
@@ -162,15 +162,15 @@ def _sizes(system: System) -> Variables:
     """What the error of each queue is measured against."""
     sizes, q = _sum(_queues(system.start), system.floors), system.start.state.q
     # A long backlog holds q just below a zero of α, where the admissions hang on its last digits.
-    magnified = _share_of_flow(system, abs(polynomial(derivative(system.m.alpha), q)) * q)
+    magnified = _share_of_flow(system, abs(system.piece.alpha.slope(q)) * q)
     return sizes._replace(state=sizes.state._replace(q=sizes.state.q / jnp.maximum(magnified, 1)))
 
 
 def _share_of_flow(system: System, change: Array) -> Array:
     """What that change of α would do to the admissions, as a share of what passes through q."""
     (R, U, q), piece = system.start.state, system.piece
-    exposed = (total(R) + U) * (piece.admitting & ~piece.sliding)
-    flow = piece.service(q) + abs(polynomial(system.m.alpha, q)) * exposed
+    exposed = (total(R) + U) * ~piece.sliding
+    flow = piece.service(q) + abs(piece.alpha(q)) * exposed
     return change * exposed / (flow + 1e-290)
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from fairsurge._model.equations import service_rate
-from fairsurge._model.parameters import Array, Parameters, Rates, Trace
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters, Rates, Trace
 from fairsurge._simulators.fluid.series import Series
 
 # Shorter traces are padded to this, and longer ones to a power of 2, to share compiled code.
@@ -88,7 +88,7 @@ def segment(m: Parameters, reading: Reading | None, t: Array) -> Segment:
     if reading is not None and reading.K_U is not None:
         K_U = Series.from_terms(reading.K_U) * m.K_U
         if K_U.degree:
-            wait = (service_rate(m, m.cap) - K_U.term(0)) / K_U.term(1)
+            wait = (m.service(m.cap) - K_U.term(0)) / K_U.term(1)
             until = jnp.minimum(until, _flood_edge(m, t, wait))
     elif m.pulse_period is not None:
         K_U, edge = _pulse(m, t, in_burst)
@@ -108,12 +108,15 @@ def _pulse(m: Parameters, t: Array, in_burst: Array) -> tuple[Series, Array]:
     on = in_burst & (ahead < start + length)
     level = jnp.where(on, m.K_U * jnp.exp(-decay * (t - start)), 0.0)
     edge = jnp.where(in_burst, start + jnp.where(on, length, period), jnp.inf)
-    wait = jnp.log(level / service_rate(m, m.cap)) / decay
+    wait = jnp.log(level / m.service(m.cap)) / decay
     K_U = Series(lambda k: level * (-decay) ** k / math.factorial(k))
     return K_U, jnp.minimum(edge, _flood_edge(m, t, wait))
 
 
 def _flood_edge(m: Parameters, t: Array, wait: Array) -> Array:
-    """Just after direct arrivals pass μ(cap), where the room for waiting users has a kink."""
+    """Just after direct arrivals pass μ(cap), where the room for waiting users has a kink.
+
+    That matters only on the cap, so it does no harm that a narrowed μ is right only there.
+    """
     margin = 1e-11 * m.horizon
     return jnp.where(m.direct & (wait > -0.5 * margin), t + wait + margin, jnp.inf)

@@ -12,7 +12,7 @@ from types import ModuleType
 
 import jax.numpy as jnp
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 
 # Where series end. Lower orders need more steps and higher ones dearer steps; 12 to 14 cost least.
 ORDER = 12

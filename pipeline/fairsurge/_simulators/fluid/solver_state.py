@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import jax
 
-from fairsurge._model.equations import Cohort, Flows, State, Waits
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.equations import Cohort, State
+from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.fluid.segments import Table
 
 
@@ -14,7 +15,7 @@ class Task(NamedTuple):
 
     m: Parameters
     table: Table | None  # the trace, which the whole batch shares
-    edges: Array  # (edge,): the kinks of p and μ and α's cutoffs below the cap; else +inf
+    cutoffs: Array  # (cutoff,): where α's polynomial changes sign below the cap; else +inf
     rest: State  # the calm fixed point; q is +inf if there is none
     typical: State  # the queues of an uncongested system at the mean demand
     passing: Cohort  # roughly how many pass through each waiting queue in the burst
@@ -34,7 +35,7 @@ class Variables(NamedTuple):
 
     state: State
     cohort: Cohort | None = None
-    totals: Flows | Waits | None = None  # Waits go with a cohort
+    totals: dict[str, Array] | None = None  # integrals, by their outcome's name
 
 
 class Seen(NamedTuple):

@@ -10,9 +10,11 @@ import jax
 import jax.numpy as jnp
 
 from fairsurge._model import equations
+from fairsurge._model.arrays import Array, total
 from fairsurge._model.baseline import Baseline
-from fairsurge._model.parameters import Array
-from fairsurge._simulators.fluid import events, recovery, rosenbrock, segments, switching, taylor
+from fairsurge._simulators.fluid import events, recovery, rosenbrock, switching, taylor
+from fairsurge._simulators.fluid.narrowing import Narrowed
+from fairsurge._simulators.fluid.segments import Reading, Segment, segment
 from fairsurge._simulators.fluid.series import ORDER, Series, where
 from fairsurge._simulators.fluid.solver_state import Seen, SolverState, Task, Variables, is_running
 from fairsurge._simulators.fluid.system import Path, System, floors
@@ -24,12 +26,14 @@ def is_due(stiff: bool, task: Task, now: SolverState) -> Array:
 
 
 def step(
-    stiff: bool, task: Task, reading: segments.Reading | None, now: SolverState
+    stiff: bool, task: Task, curves: list[Narrowed], reading: Reading | None, now: SolverState
 ) -> SolverState:
+    """`curves` are those of the model's own state, and of its burst-free run if it has one."""
     t, control = now.t, now.control
-    arrivals = segments.segment(task.m, reading, t)
+    tasks = [task._replace(m=task.m._replace(**each)) for each in curves]
+    arrivals = segment(tasks[0].m, reading, t)
     until = jnp.minimum(arrivals.until, task.stop)
-    systems = _systems(stiff, task, arrivals, now)
+    systems = _systems(stiff, tasks, arrivals, now)
     attempt = (rosenbrock if stiff else taylor).attempt(systems, until - t, task.tolerance, control)
 
     h, exits = attempt.h, []
@@ -67,12 +71,13 @@ def step(
     return moved._replace(control=_choose(due, control, now.control))
 
 
-def _systems(stiff: bool, task: Task, arrivals: segments.Segment, now: SolverState) -> list[System]:
+def _systems(stiff: bool, tasks: list[Task], arrivals: Segment, now: SolverState) -> list[System]:
+    task = tasks[0]
     if now.burst_free is not None:
         without = arrivals._replace(K_U=Series.of(0.0))
         return [
             System.at(task, arrivals, now.own),
-            System.at(task, without, Variables(now.burst_free)),
+            System.at(tasks[1], without, Variables(now.burst_free)),
         ]
     if stiff:
         return [System.at(task, arrivals, now.own)]
@@ -90,15 +95,21 @@ def _systems(stiff: bool, task: Task, arrivals: segments.Segment, now: SolverSta
 
 
 def _leave_piece(system: System, path: Path, h: Array) -> events.Exit:
-    """Off the cap a piece ends when q reaches an edge; on it, when the pressure falls to μ."""
-    m, sliding, low = system.m, system.piece.sliding, system.low
+    """Off the cap a piece ends when q or the price reaches a break; on it, when pressure falls."""
+    m, piece, q = system.m, system.piece, system.start.state.q
+    # Putting a model at rest may have carried it just across a break.
+    low, high = jnp.minimum(system.low, q), jnp.maximum(system.high, q)
     pressure = equations.pressure(m, system.arrivals.K_U, path.state)
-    return events.first_exit(
-        where(sliding, pressure, path.state.q).terms(ORDER),
-        low=jnp.where(sliding, system.piece.service(m.cap), jnp.where(low > 0, low, -jnp.inf)),
-        high=jnp.where(sliding, jnp.inf, system.high),
+    leave = events.first_exit(
+        where(piece.sliding, pressure, path.state.q).terms(ORDER),
+        low=jnp.where(piece.sliding, piece.service(m.cap), jnp.where(low > 0, low, -jnp.inf)),
+        high=jnp.where(piece.sliding, jnp.inf, high),
         h=h,
     )
+    if (bounds := system.price_bounds) is None:
+        return leave
+    by_price = events.first_exit(piece.price(path.state.q).terms(ORDER), *bounds, leave.time)
+    return leave._replace(time=by_price.time, missed=leave.missed | by_price.missed)
 
 
 def _watch_peaks(
@@ -109,7 +120,7 @@ def _watch_peaks(
         turned = ~system.piece.sliding & (leave.turn_time < h)
         seen = seen._replace(peak_queue=jnp.maximum(seen.peak_queue, turned * leave.turn_value))
     if seen.peak_waiting is not None:
-        waiting = (equations.total(path.state.R) + path.state.U).terms(ORDER)
+        waiting = (total(path.state.R) + path.state.U).terms(ORDER)
         turn, h = events.first_turn(waiting, h)
         peak = jnp.maximum(seen.peak_waiting, events.value(waiting, turn))
         seen = seen._replace(peak_waiting=peak)
@@ -121,7 +132,7 @@ def _with_end(seen: Seen, end: Variables) -> Seen:
     if seen.peak_queue is not None:
         seen = seen._replace(peak_queue=jnp.maximum(seen.peak_queue, q))
     if seen.peak_waiting is not None:
-        seen = seen._replace(peak_waiting=jnp.maximum(seen.peak_waiting, equations.total(R) + U))
+        seen = seen._replace(peak_waiting=jnp.maximum(seen.peak_waiting, total(R) + U))
     return seen
 
 

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from fairsurge._model import equations
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.fluid.solver_state import Control
 
 _FIRST_PATIENCE, _MOST_PATIENCE = 128.0, 4096.0
@@ -22,7 +23,7 @@ def first_control(m: Parameters) -> Control:
     """A model that is plainly stiff begins so, which spares it compiling the explicit method."""
     state = equations.State(m.R0, m.U0, m.q0)
     with np.errstate(all="ignore"):
-        quickest = equations.shortest_time(m, equations.regime(m, 0.0, state, m.q0), state)
+        quickest = equations.shortest_time(equations.regime(m, 0.0, state, m.q0), state)
     stiff = _usual_stretch(m) > 10 * _STIFF_STEPS * _STABLE_STEP * quickest
     none, unbounded = np.zeros(m.size), np.full(m.size, np.inf)
     return Control(unbounded, unbounded, none, stiff, none, none + _FIRST_PATIENCE)

@@ -1,14 +1,18 @@
 """The smooth differential equations that hold for one step, and what a method makes of them."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 
 from fairsurge._model import equations
-from fairsurge._model.equations import Cohort, Flows, Motion, Regime, State, Waits
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array, total
+from fairsurge._model.equations import Cohort, Motion, Regime, State
+from fairsurge._model.outcomes import OUTCOMES
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.variables import Window
 from fairsurge._simulators.fluid.segments import Segment
 from fairsurge._simulators.fluid.solver_state import Task, Variables
 
@@ -24,14 +28,18 @@ class System(NamedTuple):
     low: Array  # the piece holds while q stays between these
     high: Array
     floors: Variables  # a queue's error is held to a share of its size plus its floor
-    counting: Array  # admissions are gathered in this step
+    counting: Array  # the integrals over the burst are gathered in this step
     resting: Array = False  # the state is a fixed point, and is kept there
 
     @classmethod
     def at(cls, task: Task, arrivals: Segment, start: Variables) -> "System":
         m, q = task.m, start.state.q
-        low = jnp.max(jnp.where(task.edges <= q, task.edges, 0.0))
-        high = jnp.minimum(jnp.min(jnp.where(task.edges > q, task.edges, jnp.inf)), m.cap)
+        curves = m.price, m.alpha, m.service
+        starts = [x for curve in curves if (x := curve.piece(q).start) is not None]
+        starts += [jnp.where(x <= q, x, 0.0) for x in task.cutoffs]
+        ends = [curve.piece_end(q) for curve in curves]
+        ends += [jnp.where(x > q, x, jnp.inf) for x in task.cutoffs]
+        low, high = reduce(jnp.maximum, starts), reduce(jnp.minimum, ends, m.cap)
         # Off centre, since a round α may touch 0 in the very middle.
         piece = equations.regime(m, arrivals.K_U.term(0), start.state, low + 0.38 * (high - low))
         counting = arrivals.in_burst | task.count_always
@@ -42,23 +50,38 @@ class System(NamedTuple):
 
     def rates(self, K_R: Array, K_U: Array, at: Variables) -> Variables:
         """The rate of change of each variable in `start`. Takes numbers or series."""
-        motion = self.motion(K_R, K_U, at.state)
-        if at.cohort is None:
-            return Variables(motion.change, None, self.start.totals and motion.flows)
-        in_burst = self.arrivals.in_burst
-        joining = Cohort(K_R * in_burst, K_U * (in_burst & ~self.m.direct))
-        return Variables(motion.change, *equations.cohort_motion(motion, joining, at.cohort))
+        now, change = self.motion(K_R, K_U, at.state), None
+        if at.cohort is not None:
+            now, in_burst = now._replace(cohort=at.cohort), self.arrivals.in_burst
+            joining = Cohort(K_R * in_burst, K_U * (in_burst & ~self.m.direct))
+            change = equations.cohort_change(now, joining)
+        return Variables(now.change, change, self._per_total(lambda x: x.integrand(now)))
 
     @property
-    def gathered(self) -> Flows | Waits | None:
+    def gathered(self) -> dict[str, Array] | None:
         """For each total, whether this step adds to it."""
-        if isinstance(self.start.totals, Flows):
-            return Flows(self.counting, True, self.counting, True)
-        return self.start.totals and Waits(True, True, True)
+        return self._per_total(lambda x: self.counting if x.window is Window.BURST else True)
 
     @property
     def shortest_time(self) -> Array:
-        return equations.shortest_time(self.m, self.piece, self.start.state)
+        return equations.shortest_time(self.piece, self.start.state)
+
+    @property
+    def price_bounds(self) -> tuple[Array, Array] | None:
+        """Every class's piece of drop-out holds between these prices. None if it always does."""
+        if (starts := self.piece.dropout.start) is None:
+            return None
+        q = self.start.state.q
+        p, slope = self.piece.price(q), self.piece.price.slope(q)
+        low, high = jnp.max(starts), jnp.min(self.m.dropout.piece_end(p))
+        # Under a steep price, a step just past a bound must still be long enough to change q.
+        margin = 1e-12 * abs(slope) * q
+        return jnp.where(low > 0, jnp.minimum(low, p) - margin, -jnp.inf), jnp.maximum(
+            high, p
+        ) + margin
+
+    def _per_total(self, value: Callable[[Any], Array]) -> dict[str, Array] | None:
+        return self.start.totals and {name: value(OUTCOMES[name]) for name in self.start.totals}
 
 
 class Path(NamedTuple):
@@ -81,7 +104,7 @@ def floors(task: Task, at: Variables) -> Variables:
     # Once the burst drains away, its users need only be right beside those who passed through.
     state = State(
         R=_DRAINED * task.typical.R + empty,
-        U=jnp.minimum(task.passing.U, equations.total(R) + U) + empty,
+        U=jnp.minimum(task.passing.U, total(R) + U) + empty,
         q=_DRAINED * task.typical.q + empty,
     )
     return Variables(state, at.cohort and Cohort(jnp.minimum(task.passing.R, R) + state.R, state.U))

@@ -1,20 +1,28 @@
 """From a batch of models to what the integrator starts with."""
 
+from typing import Any
+
 import numpy as np
 
-from fairsurge._equilibria.balance import BalanceCurve, balance_curve
-from fairsurge._equilibria.fixed_points import FixedPoints, fixed_points, steady_state
+from fairsurge._equilibria.balance import BalanceCurve
+from fairsurge._equilibria.fixed_points import FixedPoints, steady_state
 from fairsurge._model import arrivals, equations
-from fairsurge._model.equations import Flows, State
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array, total
+from fairsurge._model.curve import Curve
+from fairsurge._model.equations import State
+from fairsurge._model.outcomes import integrals
+from fairsurge._model.parameters import Parameters
+from fairsurge._model.variables import Source
 from fairsurge._simulators.fluid import segments, switching
 from fairsurge._simulators.fluid.solver_state import Seen, SolverState, Task, Variables
 
 TOLERANCE = 1e-9
 MAX_STEPS = 50_000
 
-# Every α up to a cubic runs on the same compiled code.
-_USUAL_TERMS = 4
+# Curves are padded to one of these numbers of pieces, so that most models share compiled code.
+_PIECES = {"price": (3, 17, 65), "service": (2, 17, 65), "alpha": (1, 17, 65)}
+_PIECES["dropout"] = _PIECES["alpha"]
+_ALPHA_DEGREE = 3
 
 
 def prepare(
@@ -24,11 +32,10 @@ def prepare(
     tolerance: float | None,
     max_steps: int | None,
 ) -> Task:
-    if len(m.alpha) < _USUAL_TERMS:
-        m = m._replace(alpha=np.pad(m.alpha, ((0, _USUAL_TERMS - len(m.alpha)), (0, 0))))
-    edges = np.full((len(equations.kinks(m)) + len(m.alpha) - 1, m.size), np.inf)
-    for row, edge in enumerate([*equations.kinks(m), *balance.shape.cutoffs]):
-        np.copyto(edges[row], edge, where=edge < m.cap)
+    padded: dict[str, Any] = {name: _padded(m, name) for name in m.curves}
+    alpha = padded["alpha"]
+    cutoffs = np.full((alpha.degree * (alpha.pieces == 1), m.size), np.inf)
+    cutoffs[: len(balance.shape.cutoffs)] = balance.shape.cutoffs
 
     resting_queue = calm.resting_queue(m)
     exists = np.isfinite(resting_queue)
@@ -37,9 +44,9 @@ def prepare(
 
     passing = arrivals.arrived(m, m.burst_start, m.burst_end)
     task = Task(
-        m=m,
+        m=m._replace(**padded),
         table=m.trace and segments.tabulate(m.trace),
-        edges=edges,
+        cutoffs=cutoffs,
         rest=State(R, np.zeros(m.size), resting_queue),
         typical=_typical(m),
         passing=passing._replace(U=passing.U + m.U0),
@@ -53,11 +60,6 @@ def prepare(
     return watching_rest_from(task, m.burst_end)
 
 
-def prepare_alone(m: Parameters, tolerance: float | None, max_steps: int | None) -> Task:
-    balance = balance_curve(m)
-    return prepare(m, balance, fixed_points(m, 0.0, balance), tolerance, max_steps)
-
-
 def watching_rest_from(task: Task, t: Array) -> Task:
     """Watch for a return to the calm fixed point from t on, where that is the baseline."""
     watched = np.isfinite(task.rest.q) & arrivals.settles_by(task.m, t)
@@ -66,20 +68,32 @@ def watching_rest_from(task: Task, t: Array) -> Task:
 
 def start(m: Parameters) -> SolverState:
     """Time 0, for a run that gathers the flows, the peak queue and the bounce-back."""
-    none, none_each = np.zeros(m.size), np.zeros(m.R0.shape)
-    own = Variables(State(m.R0, m.U0, m.q0), totals=Flows(none_each, none_each, none, none))
+    own = Variables(State(m.R0, m.U0, m.q0), totals=no_totals(m, Source.FLOWS))
     seen = Seen(peak_queue=m.q0, last_outside=m.burst_end)
-    return SolverState(none, own, None, seen, switching.first_control(m))
+    return SolverState(np.zeros(m.size), own, None, seen, switching.first_control(m))
+
+
+def no_totals(m: Parameters, source: Source) -> dict[str, Array]:
+    return {x.name: np.zeros(m.K_R.shape if x.dims else m.size) for x in integrals(source)}
 
 
 def has_arrived(task: Task, now: SolverState) -> Array:
     """Whether the solver got to `task.stop`, with finite values."""
-    parts = [*now.own.state, *(now.own.totals or ()), *(now.burst_free or ())]
+    parts = [*now.own.state, *(now.own.totals or {}).values(), *(now.burst_free or ())]
     return np.isfinite(np.vstack(parts)).all(axis=0) & (now.t >= task.stop)
+
+
+def _padded(m: Parameters, name: str) -> Curve:
+    curve = m.curves[name]
+    pieces = next(count for count in _PIECES[name] if count >= curve.pieces)
+    if name != "dropout":  # on the cap, the piece below it holds
+        curve = curve._replace(breaks=np.where(curve.breaks < m.cap, curve.breaks, np.inf))
+    return curve.padded(pieces, _ALPHA_DEGREE if name == "alpha" else 1)
 
 
 def _typical(m: Parameters) -> State:
     K_R, empty = arrivals.mean_rates(m), np.zeros(m.size)
-    leaving = equations.alpha(m, empty) + equations.dropout_rate(m, equations.price(m, empty))
+    leaving = equations.alpha(m, empty) + m.dropout(m.price(empty))
     R = np.divide(K_R, leaving, out=np.zeros(leaving.shape), where=leaving > 0)
-    return State(R, empty, np.minimum(m.cap, equations.total(K_R) * m.q_c / m.mu_star))
+    q_c, mu_star = equations.full_service(m)
+    return State(R, empty, np.minimum(m.cap, total(K_R) * q_c / mu_star))

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from fairsurge._model.equations import polynomial
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
+from fairsurge._model.polynomials import polynomial
 from fairsurge._simulators.fluid.events import value
 from fairsurge._simulators.fluid.series import ORDER, Series
 from fairsurge._simulators.fluid.solver_state import Control, Variables
@@ -64,7 +64,7 @@ def _checked(system: System, series: Variables) -> list[_Quantity]:
     """Every queue and every total is held to the tolerance, however small it is beside the rest."""
     queues = map(jax.tree.leaves, (series._replace(totals=None), system.floors))
     checked = [_Quantity(each.terms(ORDER), floor) for each, floor in zip(*queues, strict=True)]
-    totals = zip(series.totals or (), system.gathered or (), strict=True)
+    totals = zip(*map(jax.tree.leaves, (series.totals, system.gathered)), strict=True)
     return checked + [_Quantity(each.terms(ORDER), matters=matters) for each, matters in totals]
 
 
@@ -73,7 +73,7 @@ def _beyond_gaps(system: System, series: Variables, tolerance: Array) -> Array:
 
     They can: from a zero of α of order n, only every n-th term is there.
     """
-    terms, degree = series.state.q.terms(ORDER), len(system.m.alpha) - 1
+    terms, degree = series.state.q.terms(ORDER), len(system.piece.alpha.terms) - 1
     earlier = range(max(ORDER + 1 - degree, 1), ORDER - 1)
     radii = (root(system.m.cap / (abs(terms[k]) + 1e-290), k) for k in earlier)
     return root(tolerance, ORDER) * reduce(jnp.minimum, radii)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 
 # A function of the time and the solver's vector. It also takes many times, with a column for each.
 Quantity = Callable[[Array, Array], Array]

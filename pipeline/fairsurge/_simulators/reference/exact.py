@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial as poly
 
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
 
 
 class FixedPoint(NamedTuple):

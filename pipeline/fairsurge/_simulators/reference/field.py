@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.reference.demand import Arrivals
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fairsurge._errors import FairsurgeError
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._simulators.reference.arcs import Arc
 from fairsurge._simulators.reference.demand import Arrivals, Demand
 from fairsurge._simulators.reference.field import Field, Piece, Totals

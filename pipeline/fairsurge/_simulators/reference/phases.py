@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._simulators.reference.demand import Demand
 from fairsurge._simulators.reference.field import Field, Totals
 from fairsurge._simulators.reference.motion import Motion

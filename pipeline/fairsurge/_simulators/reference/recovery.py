@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._simulators.reference.arcs import Arc
 from fairsurge._simulators.reference.field import Field
 from fairsurge._simulators.reference.motion import Motion

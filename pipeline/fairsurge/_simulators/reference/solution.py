@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fairsurge._model.parameters import Array, Parameters
+from fairsurge._model.arrays import Array
+from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.reference.exact import fixed_points
 from fairsurge._simulators.reference.field import Field
 from fairsurge._simulators.reference.phases import Run

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import DOP853, LSODA, OdeSolver, Radau
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._simulators.reference.arcs import Arc
 
 # An arc ends after so many steps, which bounds the memory.

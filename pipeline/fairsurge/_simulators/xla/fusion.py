@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from fairsurge._model.parameters import Array
+from fairsurge._model.arrays import Array
 from fairsurge._simulators.xla.scalars import Graph, Scalar, UnsupportedError
 
 # XLA cuts a body of over 2,000 instructions into functions that call each other afresh for each
