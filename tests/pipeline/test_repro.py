@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 import fairsurge
-from fairsurge import _reference
 from fairsurge._init import init
+from fairsurge._simulators import reference
 from random_models import parameters
 from support import CASES, published
 
@@ -42,7 +42,7 @@ def test_repro_runs_what_changed_and_experiments_change_the_model(tmp_path):
     init(tmp_path)
     assert stages_run(tmp_path, "repro", *TARGETS) == {"sweep@prices", *TARGETS}
     case = CASES["published-surge"]
-    expected = _reference.solve(parameters(case["model"])) | case["expected"]
+    expected = reference.solve(parameters(case["model"])) | case["expected"]
     surge = metrics(tmp_path, "surge")
     for name in surge:
         assert surge[name] == pytest.approx(expected[name], rel=1e-5)
