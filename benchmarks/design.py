@@ -25,7 +25,7 @@ from scipy.optimize import brentq, differential_evolution
 import fairsurge
 from fairsurge._model.alpha_forms import from_shape
 from fairsurge._spec import load
-from fairsurge._spec.study import Study
+from fairsurge._spec.study_models import StudyModels
 from fairsurge._study.candidates import violation
 from fairsurge._study.levers import Levers
 from fairsurge._study.problem import Problem
@@ -69,7 +69,7 @@ def our_search(limit, seed, enough):
                 raise Enough
             return scores
 
-    problem = Watched.of(Study(reference_problem(limit, f"design.seed={seed}")))
+    problem = Watched.of(StudyModels(reference_problem(limit, f"design.seed={seed}")))
     with suppress(Enough):
         no_history = as_pool(problem, table(problem, []))
         for batch in count():
@@ -79,7 +79,7 @@ def our_search(limit, seed, enough):
 
 def evolution(limit, seed, enough):
     """SciPy's differential evolution, a generation per call of our core, with our margins."""
-    problem = replace(Problem.of(Study(reference_problem(limit))), tight=False)
+    problem = replace(Problem.of(StudyModels(reference_problem(limit))), tight=False)
     levers = Levers(problem.study)
 
     def energy(x):

@@ -95,7 +95,7 @@ def _lines(path: Path, part: pa.RecordBatch) -> tuple[str, pa.Array]:
 
 def measure(path: Path, with_pandas: bool) -> tuple[float, float, float]:
     """CPU seconds, peak megabytes, and the arrivals in the model."""
-    import_module("fairsurge._spec.logs.to_trace")
+    import_module("fairsurge._spec.inputs.logs.to_trace")
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     warnings.simplefilter("ignore")
     keys, read_with_pandas = FILES[path.name]

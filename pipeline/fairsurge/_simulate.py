@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from fairsurge import _evaluate, _progress
 from fairsurge._errors import SpecError
 from fairsurge._model.variables import STATUS_ATTRIBUTES
-from fairsurge._spec import Source, Spec, keys, load
+from fairsurge._spec import Spec, SpecLike, load
 from fairsurge._spec.build import single
-from fairsurge._spec.model import CHOICES
 from fairsurge._spec.points import as_array
+from fairsurge._spec.sections.model import CHOICES, swept_value
 
 _DEFAULT_INTERVALS, _BURST_INTERVALS, _BRIEF = 1000, 100, 0.02
 
 
-def simulate(spec: Source, *, progress: bool = True) -> xr.Dataset:
+def simulate(spec: SpecLike, *, progress: bool = True) -> xr.Dataset:
     """Run the spec's model, and return its outcomes and trajectories.
 
     The times are the spec's `trajectories`, or else an even grid with the burst's edges added,
@@ -48,7 +48,9 @@ def simulate(spec: Source, *, progress: bool = True) -> xr.Dataset:
     return dataset
 
 
-def evaluate(spec: Source, values: Mapping[str, ArrayLike], *, progress: bool = True) -> xr.Dataset:
+def evaluate(
+    spec: SpecLike, values: Mapping[str, ArrayLike], *, progress: bool = True
+) -> xr.Dataset:
     """Evaluate many variants of the spec's model at once, along the dimension `point`.
 
     `values` maps model keys, such as `q_m` or `alpha.shape[0]`, to lists of equal length. A point
@@ -68,7 +70,7 @@ def _column(key: str, given: Any) -> np.ndarray:
     if column.dtype.kind in "iuf" and key not in CHOICES:
         return column.astype(float)
     try:
-        return as_array(key, tuple(keys.read(key, each) for each in column.tolist()))
+        return as_array(key, tuple(swept_value(key, each) for each in column.tolist()))
     except ValueError as error:
         raise SpecError(f"{key}: {error}") from error
 

@@ -10,7 +10,7 @@ from fairsurge._equilibria.balance import balance_curve
 from fairsurge._simulators import reference
 from fairsurge._spec import load
 from fairsurge._spec.build import build, single
-from fairsurge._spec.study import Study
+from fairsurge._spec.study_models import StudyModels
 from fairsurge._study.candidates import front
 from fairsurge._study.folds import room_for_load
 from fairsurge._study.levers import Levers
@@ -75,7 +75,7 @@ def test_the_front_is_what_nothing_dominates():
 
 
 def test_rounded_levers_keep_the_strict_inequalities_even_in_the_corners():
-    levers = Levers(Study(load(SWEEPS / "design.yaml")))
+    levers = Levers(StudyModels(load(SWEEPS / "design.yaml")))
     x = np.vstack([np.random.default_rng(2).random((50, 5)), np.indices([2] * 5).reshape(5, -1).T])
     values = levers.rounded(x)
     assert (values["q_m"] < values["q_n"]).all()

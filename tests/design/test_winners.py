@@ -11,7 +11,7 @@ import fairsurge
 from design.helpers import RATIO, SWEEPS, opened, small, written
 from fairsurge._cli import main
 from fairsurge._simulators import reference
-from fairsurge._spec import load
+from fairsurge._spec import load, with_model
 from fairsurge._spec.build import single
 from fairsurge._study import second_opinion
 from support import CASES, published
@@ -34,7 +34,7 @@ def test_the_reference_problem_is_solved_by_the_first_batch(tmp_path, capsys, li
     assert outcomes["accumulated_exit"] <= 1679.8
     assert outcomes["responsive_admitted"] >= 418.7
     assert 30 <= model.q_m < model.q_n < min(2 * model.q_m, 100)
-    busy = single(best.with_model({"K_R": 6}))
+    busy = single(with_model(best, {"K_R": 6}))
     (calm,), low, high = (reference.fixed_points(busy, K_U) for K_U in (0, 1.9, 2.1))
     assert calm.stable and calm.q < model.q_m and len(low) == len(high) == 3
 
@@ -136,7 +136,7 @@ def test_a_robust_winner_is_reported_on_fresh_scenarios():
 
 def test_the_two_point_design_has_its_points_and_a_safe_cap():
     best = load(fairsurge.optimize(load(SWEEPS / "two-point.yaml", ["design.screen=2048"])).best)
-    low, high = reference.fixed_points(single(best.with_model({"q_ad": None})), 0)
+    low, high = reference.fixed_points(single(with_model(best, {"q_ad": None})), 0)
     assert 34 <= low.q <= 36 and low.stable
     assert 84 <= high.q <= 86 and not high.stable
     guaranteed = best.resolved() | {"extra_outcomes": ["recovery_guaranteed"]}

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fairsurge import SpecError, SpecWarning
-from fairsurge._spec import dump, keys, load
+from fairsurge._spec import dump, keys, load, with_model
 from fairsurge._spec.build import build
 from fairsurge._spec.points import Points
 from support import CASES, published
@@ -116,11 +116,13 @@ def test_set_reaches_sections_and_keys_with_dots():
 
 def test_with_model_validates_and_keys_read_back():
     spec = load({"model": published(K_R=[1, 2])})
-    changed = spec.with_model({"alpha.through[1][1]": np.float64(0.03), "R0[1]": 7, "q_ad": np.inf})
+    changed = with_model(
+        spec, {"alpha.through[1][1]": np.float64(0.03), "R0[1]": 7, "q_ad": np.inf}
+    )
     names = ["alpha.through[1][1]", "R0[0]", "R0[1]", "r1[1]", "q_ad"]
     assert [keys.value(changed.model, key) for key in names] == [0.03, 50, 7, 1, None]
     with pytest.raises(SpecError, match="q_n"):
-        spec.with_model({"q_n": 10})
+        with_model(spec, {"q_n": 10})
 
 
 BOMB = "a0: &a0 [1, 1]\n" + "".join(

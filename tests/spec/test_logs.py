@@ -11,7 +11,7 @@ import pytest
 from ruamel.yaml import YAML
 
 import fairsurge
-from fairsurge._spec import dump, load
+from fairsurge._spec import dump, load, with_model
 from fairsurge._spec.build import build, single
 from support import published
 
@@ -142,7 +142,7 @@ def test_a_trace_can_take_its_mean_as_the_calm_load():
     demand = {"trace": {"time": [0, 10, 40], "K_R": [0, 8, 2]}, "interpolation": "linear"}
     spec = load({"model": published(demand=demand)})
     assert single(spec).K_R.item() == 2
-    assert single(spec.with_model({"demand.calm": "mean"})).K_R.item() == (40 + 150) / 40
+    assert single(with_model(spec, {"demand.calm": "mean"})).K_R.item() == (40 + 150) / 40
 
 
 def test_responsive_demand_alone_needs_no_burst(logged):
@@ -290,7 +290,7 @@ def test_a_stored_trace_warns_again_under_another_horizon(write):
 def test_the_longest_trace_is_shared_by_copies_and_survives_yaml(write):
     rates = np.random.default_rng(0).random((10, 100_000))
     spec = load(traced(np.arange(100_000) / 3, **{f"K_R[{i}]": x for i, x in enumerate(rates)}))
-    assert spec.with_model({"q_m": 40}).model.demand.trace is spec.model.demand.trace
+    assert with_model(spec, {"q_m": 40}).model.demand.trace is spec.model.demand.trace
     assert len(pickled := pickle.dumps(spec)) < 1.01 * 11 * 100_000 * 8
     assert load(write("best.yaml", dump(spec.resolved()))) == spec == pickle.loads(pickled)
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from fairsurge import SpecError
-from fairsurge._spec import load
+from fairsurge._spec import load, with_model
 from fairsurge._spec.build import build, single
 from fairsurge._spec.points import Points
 from support import published
@@ -146,9 +146,9 @@ def test_a_sweep_flags_what_a_single_model_is_refused_for(key, possible, impossi
     spec = load({"model": SHAPED})
     m, valid = build(spec, {key: [impossible, np.nan, possible, -np.inf]})
     assert valid.tolist() == [False, False, True, False]
-    np.testing.assert_equal(m, single(spec.with_model({key: possible})))
+    np.testing.assert_equal(m, single(with_model(spec, {key: possible})))
     with pytest.raises(SpecError, match=key.partition("[")[0]):
-        spec.with_model({key: impossible})
+        with_model(spec, {key: impossible})
 
 
 def test_a_value_that_every_point_replaces_need_not_be_there():

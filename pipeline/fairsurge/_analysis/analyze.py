@@ -15,8 +15,8 @@ from fairsurge._equilibria.guarantees import demand_varies, landmarks
 from fairsurge._json import standard
 from fairsurge._model.outcomes import LOADS
 from fairsurge._spec import load
-from fairsurge._spec.analysis import Analysis
 from fairsurge._spec.build import single
+from fairsurge._spec.sections.analysis import Analysis
 from fairsurge._version import VERSION
 
 FORMAT_VERSION = 1

@@ -26,7 +26,7 @@ def peak_models(spec: Spec, columns: Columns) -> tuple[Parameters, Array]:
     m, valid = build(spec, columns)
     if (demand := spec.model.demand) and "K_U" in demand.trace:
         scale = np.broadcast_to(Values(spec.model, columns)["demand.scale"], valid.shape)
-        m = m._replace(K_U=scale[valid] * demand.curve("K_U").value.max())
+        m = m._replace(K_U=scale[valid] * demand.rate("K_U").value.max())
     return at_peak_demand(m), valid
 
 

@@ -13,7 +13,7 @@ from fairsurge._model import equations
 from fairsurge._model.arrays import Array
 from fairsurge._model.parameters import Parameters
 from fairsurge._spec import Spec, keys
-from fairsurge._spec.analysis import Bifurcation, Regimes
+from fairsurge._spec.sections.analysis import Bifurcation, Regimes
 
 _SCAN = 4001  # values at which changes are looked for
 _KEPT = 10  # branches keep one in so many of them

@@ -16,7 +16,7 @@ from fairsurge._model.equations import State
 from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._spec import Spec
-from fairsurge._spec.analysis import Basins
+from fairsurge._spec.sections.analysis import Basins
 
 # A fate is the index of a fixed point, or one of these.
 RUNAWAY, UNDECIDED = -2, -1

@@ -8,7 +8,7 @@ from fairsurge._model import alpha_forms
 from fairsurge._model.arrays import Array
 from fairsurge._model.parameters import Parameters
 from fairsurge._spec import Spec
-from fairsurge._spec.analysis import Inverse
+from fairsurge._spec.sections.analysis import Inverse
 
 
 def inverse(spec: Spec, m: Parameters, request: Inverse) -> Record:

@@ -30,9 +30,9 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fairsurge._spec.study import Study
+    from fairsurge._spec.study_models import StudyModels
 
-    spec = Study(load_spec(args)).spec
+    spec = StudyModels(load_spec(args)).spec
 
     from fairsurge._study.optimize import optimize
 

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ValidationError, model_validator
 
 from fairsurge._errors import SpecError
-from fairsurge._spec import yaml_file
-from fairsurge._spec.base import Count, Positive, Refusal, Section, choice, shown
-from fairsurge._spec.places import Place, Places
-from fairsurge._spec.problems import problems
+from fairsurge._readers import yaml_file
+from fairsurge._readers.places import Place, Places
+from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, choice, shown
+from fairsurge._spec.sections.problems import problems
 
 VARIABLE = "FAIRSURGE_CLUSTER"
 BATCH_SYSTEMS = ("slurm", "pbs", "sge")

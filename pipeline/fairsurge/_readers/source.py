@@ -14,7 +14,7 @@ class Batch(NamedTuple):
     lines: Sequence[int]  # where each row is in the file
 
 
-class Source(Protocol):
+class TableSource(Protocol):
     name: str
     columns: list[str]
     sample: list[list[Any]]  # the first rows

@@ -18,7 +18,7 @@ from fairsurge._readers.delimited import Delimited
 from fairsurge._readers.json_lines import JsonLines
 from fairsurge._readers.messages import CellError, folded
 from fairsurge._readers.numbers import NumberColumn
-from fairsurge._readers.source import Source
+from fairsurge._readers.source import TableSource
 from fairsurge._readers.text_file import open_bytes, open_lines
 from fairsurge._readers.times import TimeColumn, Times
 
@@ -26,7 +26,7 @@ _JSON = re.compile(r'(\s*+(#|//).*\n)*+\s*(\[\s*)?\{\s*["}]')
 
 
 class Table:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: TableSource) -> None:
         self.source = source
         self._first_rows: list[int] = []
         self._lines: list[Sequence[int]] = []

@@ -11,7 +11,8 @@ from fairsurge._model.arrays import Array, stack
 from fairsurge._model.curve import Curve
 from fairsurge._model.parameters import Parameters, Rates, Trace
 from fairsurge._model.prices import PRICES
-from fairsurge._spec import Spec, checks, keys, rules
+from fairsurge._spec import checks, keys, rules
+from fairsurge._spec.spec import Spec
 from fairsurge._spec.values import Columns, Values
 
 _INADMISSIBLE = "α is not positive and decreasing all the way to q_max"
@@ -161,11 +162,11 @@ def _arrivals(spec: Spec, v: Values) -> dict[str, Any]:
 
     K_U, shares = v.get("K_U"), None
     if v.burst_is_traced:
-        burst, peaks = demand.curve("K_U"), checks.trace_peak(spec, horizon)
+        burst, peaks = demand.rate("K_U"), checks.trace_peak(spec, horizon)
         K_U, unit = v["demand.scale"] * peaks, peaks.max(initial=0.0) or 1.0
         shares = Rates(burst.value / unit, burst.slope / unit)
 
-    times = demand.curve(next(name for name in demand.trace if name != "time")).times
+    times = demand.rate(next(name for name in demand.trace if name != "time")).times
     trace = Trace(times, shares, None, np.float64(demand.episode_gap or 0))
     columns = [demand.class_column(i) for i in classes]
     scales = [v["demand.scale_R"] if x else v.of_class("K_R", i) for i, x in enumerate(columns)]
@@ -176,5 +177,5 @@ def _arrivals(spec: Spec, v: Values) -> dict[str, Any]:
     rates = Rates(np.ones((len(columns), len(times))), np.zeros((len(columns), len(times))))
     for i, column in enumerate(columns):
         if column:
-            rates.value[i], rates.slope[i] = demand.curve(column).value, demand.curve(column).slope
+            rates.value[i], rates.slope[i] = demand.rate(column).value, demand.rate(column).slope
     return {"K_U": K_U, "K_R": K_R, "K_R_scale": stack(scales), "trace": trace._replace(K_R=rates)}

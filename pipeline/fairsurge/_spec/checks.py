@@ -8,10 +8,10 @@ import numpy as np
 from fairsurge._errors import SpecError
 from fairsurge._model.outcomes import TRAJECTORIES
 from fairsurge._model.prices import PRICE_KEYS
+from fairsurge._readers.places import KeyPath
 from fairsurge._spec import keys, limits, rules
-from fairsurge._spec.base import KeyPath
-from fairsurge._spec.model import CHOICES
 from fairsurge._spec.points import Points, as_array
+from fairsurge._spec.sections.model import CHOICES
 from fairsurge._spec.spec import Spec
 from fairsurge._spec.values import Columns, Values
 
@@ -34,9 +34,23 @@ def check(spec: Spec) -> None:
     if spec.sweep and not any(rules.valid(Values(spec.model, x)).any() for x in blocks(spec)):
         probe = Values(spec.model, next(blocks(spec)))
         raise refusal(spec, min(rules.rules(probe), key=lambda rule: rule.holds.mean()), probe)
-    for _, section in spec:
-        if hasattr(section, "check"):
-            section.check(spec)
+    for key, where in analysed(spec):
+        keys.check(spec, key, where)
+        if key in CHOICES:
+            raise spec.error(where, f"{key} is not a number; vary a number")
+
+
+def analysed(spec: Spec) -> list[tuple[str, KeyPath]]:
+    """Each key that the `analysis` section varies, with the path that names it."""
+    if (analysis := spec.analysis) is None:
+        return []
+    found: list[tuple[str, KeyPath]] = []
+    if analysis.bifurcation:
+        found.append((analysis.bifurcation.parameter, ("analysis", "bifurcation", "parameter")))
+    for name, plane in (("basins", analysis.basins), ("regimes", analysis.regimes)):
+        if plane and plane.grid:
+            found += [(key, ("analysis", name, "grid", key)) for key in plane.grid]
+    return found
 
 
 def require_keys(spec: Spec, v: Values) -> None:
@@ -54,7 +68,7 @@ def trace_peak(spec: Spec, horizon: np.ndarray) -> np.ndarray:
     """
     assert spec.model.demand
     is_valid = (horizon > 0) & (horizon < np.inf)
-    peaks = spec.model.demand.curve("K_U").peak(np.where(is_valid, horizon, 0.0)) * is_valid
+    peaks = spec.model.demand.rate("K_U").peak(np.where(is_valid, horizon, 0.0)) * is_valid
     if ((peaks > 0) & (peaks < peaks.max(initial=0.0))).any():
         message = "the trace's K_U has another peak before each; vary it only beyond the peak"
         raise spec.error(_swept(spec).get("horizon", ("model", "horizon")), message)

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fairsurge._spec.base import KeyPath
-from fairsurge._spec.demand import DEMAND, Demand
-from fairsurge._spec.merging import LOGS, TRACE, Data
-from fairsurge._spec.places import Places
+from fairsurge._readers.places import KeyPath, Places
+from fairsurge._spec.inputs.merging import LOGS, TRACE, Data
+from fairsurge._spec.sections.demand import DEMAND, Demand
 from fairsurge._spec.values import Values
 
 Warnings = Iterator[tuple[KeyPath, str]]

@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from fairsurge._readers.messages import shown, suggestion
-from fairsurge._spec.base import KeyPath, choice, number
-from fairsurge._spec.model import CHOICES, PER_CLASS, Model, cap
-from fairsurge._spec.places import path_text
-
-if TYPE_CHECKING:
-    from fairsurge._spec.spec import Spec
+from fairsurge._readers.messages import suggestion
+from fairsurge._readers.places import KeyPath, path_text
+from fairsurge._spec.sections.model import PER_CLASS, Model
+from fairsurge._spec.spec import Spec
 
 _SINGLE = [x for x in Model.model_fields if x not in ("alpha", "service", "dropout", "demand")]
 
@@ -50,7 +47,7 @@ def available(model: Model) -> list[str]:
     return list(dict.fromkeys(_SINGLE + start + nested + per_class))
 
 
-def check(spec: "Spec", key: str, where: KeyPath) -> None:
+def check(spec: Spec, key: str, where: KeyPath) -> None:
     """Refuse a key that the model does not have. `where` is the path that names the key."""
     if key not in available(spec.model):
         raise spec.error(where, f"the model has no key {key}; {hint(spec.model, key)}")
@@ -75,14 +72,3 @@ def value(model: Model, key: str) -> Any:
         return getattr(model, key)
     values = given(model)
     return values.get(key, values.get(key.partition("[")[0]))
-
-
-def read(key: str, raw: Any) -> float | str | None:
-    """One swept value of the key. None is "no cap"."""
-    if key in CHOICES:
-        return choice(CHOICES[key])(raw)
-    if key == "q_ad":
-        return cap(raw)
-    if isinstance(raw, Mapping | list | tuple):
-        raise ValueError(f"expected a number, got {shown(raw)}; lists move together under `cases`")
-    return number(raw)

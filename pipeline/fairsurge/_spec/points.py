@@ -1,16 +1,14 @@
 """The points of a sweep, computed range by range and never held whole."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from fairsurge._spec.model import CHOICES
 from fairsurge._spec.sampling import draw, tables_for
-from fairsurge._spec.sweep import LABEL
-
-if TYPE_CHECKING:
-    from fairsurge._spec.spec import Spec
+from fairsurge._spec.sections.model import CHOICES
+from fairsurge._spec.sections.sweep import LABEL
+from fairsurge._spec.spec import Spec
 
 
 class Points:
@@ -19,7 +17,7 @@ class Points:
     A spec without a sweep has one point and no dimension.
     """
 
-    def __init__(self, spec: "Spec") -> None:
+    def __init__(self, spec: Spec) -> None:
         sweep = spec.sweep
         sizes = sweep.sizes if sweep else {}
         self.dims, self.shape = tuple(sizes), tuple(sizes.values())

@@ -9,7 +9,7 @@ import numpy as np
 
 from fairsurge._model.prices import PRICE_KEYS, PRICES
 from fairsurge._spec import limits
-from fairsurge._spec.model import CHOICES, PER_CLASS
+from fairsurge._spec.sections.model import CHOICES, PER_CLASS
 from fairsurge._spec.values import Values
 
 _POSITIVE = {"mu_star", "q_c", "q_max", "q_m", "q_ad", "horizon", "tolerance_band", "burst_period"}

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from fairsurge._spec.sweep import Sample
+from fairsurge._spec.sections.sweep import Sample
 
 _BITS = 30  # enough for the limit on points
 _TABLE_BITS = 12

@@ -2,20 +2,19 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from fairsurge._errors import SpecError
 from fairsurge._model.outcomes import OUTCOMES
-from fairsurge._spec.analysis import Analysis
-from fairsurge._spec.base import Count, KeyPath, Positive, Refusal, Section, choice
-from fairsurge._spec.design import Design
-from fairsurge._spec.model import Model
-from fairsurge._spec.places import Places
-from fairsurge._spec.ranges import Axis
-from fairsurge._spec.sweep import Sweep
+from fairsurge._readers.places import KeyPath, Places
+from fairsurge._spec.sections.analysis import Analysis
+from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, choice
+from fairsurge._spec.sections.design import Design
+from fairsurge._spec.sections.model import Model
+from fairsurge._spec.sections.ranges import Axis
+from fairsurge._spec.sections.sweep import Sweep
 
 
 class Solver(Section):
@@ -81,11 +80,9 @@ class Spec(Section):
     def __hash__(self) -> int:
         return hash(self.model.model_dump_json(exclude={"demand"}))
 
-    def with_model(self, changes: Mapping[str, Any]) -> "Spec":
-        """The spec with other values for some model keys, validated again."""
-        from fairsurge._spec.loading import changed  # it builds on this module
-
-        return changed(self.unloaded(), Places(dict(self._places.known)), changes)
+    @property
+    def places(self) -> Places:
+        return self._places
 
     def error(self, path: KeyPath, message: str) -> SpecError:
         """The error that blames the key at `path`, with its file and line."""

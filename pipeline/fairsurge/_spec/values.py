@@ -8,7 +8,7 @@ import numpy as np
 from fairsurge._errors import SpecError
 from fairsurge._model.prices import PRICE_KEYS, PRICES
 from fairsurge._spec import keys
-from fairsurge._spec.model import CHOICES, PER_CLASS, Model
+from fairsurge._spec.sections.model import CHOICES, PER_CLASS, Model
 
 Columns = Mapping[str, Any]
 
@@ -81,7 +81,7 @@ class Values(dict[str, np.ndarray]):
         if "demand.window[0]" in self:
             return self["demand.window[0]"], self["demand.window[1]"]
         if self.model.demand and self.burst_is_traced:
-            return self.model.demand.curve("K_U").window(self["horizon"])
+            return self.model.demand.rate("K_U").window(self["horizon"])
         start, end, horizon = self["burst_start"], self["burst_end"], self["horizon"]
         if "burst_period" not in self:
             return start, end

@@ -12,7 +12,7 @@ from fairsurge._model.equations import full_service
 from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._model.parameters import Parameters
 from fairsurge._model.variables import Variable
-from fairsurge._spec.design import Condition, Limit
+from fairsurge._spec.sections.design import Condition, Limit
 from fairsurge._study.folds import room_for_load
 
 # Scaled margins end here, so that "never recovers" and "not computed" are numbers too.

@@ -6,8 +6,8 @@ import numpy as np
 
 from fairsurge._model.arrays import Array
 from fairsurge._spec import keys
-from fairsurge._spec.model import price_ranges
-from fairsurge._spec.study import Study
+from fairsurge._spec.sections.model import price_ranges
+from fairsurge._spec.study_models import StudyModels
 
 Columns = dict[str, Array]
 
@@ -16,7 +16,7 @@ _INSET = 1e-5  # keeps a dependent key strictly inside its range, also once it i
 
 
 class Levers:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: StudyModels) -> None:
         self.intervals, self._fixed = study.design.levers, keys.given(study.searched.model)
         self._dependent = {each.key: each for each in price_ranges(study.searched.model)}
         self.keys = list(self.intervals)

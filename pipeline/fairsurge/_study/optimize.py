@@ -17,8 +17,8 @@ from numpy.typing import ArrayLike
 from fairsurge import _progress
 from fairsurge._errors import SpecError
 from fairsurge._evaluate import attributes
-from fairsurge._spec import Source, load
-from fairsurge._spec.study import Study
+from fairsurge._spec import SpecLike, load
+from fairsurge._spec.study_models import StudyModels
 from fairsurge._spec.values import Values
 from fairsurge._storage.folder import writing
 from fairsurge._study import storage, trials
@@ -40,7 +40,7 @@ class Result:
 
 
 def optimize(
-    spec: Source,
+    spec: SpecLike,
     out: str | os.PathLike[str] | None = None,
     *,
     warm_start: str | os.PathLike[str] | None = None,
@@ -54,7 +54,7 @@ def optimize(
     or one that was searched in another way, is replaced rather than refused or continued.
     """
     spec = load(spec)
-    problem = Problem.of(Study(spec))
+    problem = Problem.of(StudyModels(spec))
     budget = problem.study.design.trials
     warm = np.empty(0) if warm_start is None else best_points(problem, warm_start)
     with ExitStack() as stack:
@@ -83,13 +83,13 @@ def optimize(
     return Result(best, summary, table, study)
 
 
-def score(spec: Source, designs: Mapping[str, ArrayLike]) -> xr.Dataset:
+def score(spec: SpecLike, designs: Mapping[str, ArrayLike]) -> xr.Dataset:
     """Judge any number of designs as the spec's study would, over the dimension `point`.
 
     `designs` has one array for each lever. The result holds the objectives, every constraint's
     scaled margin, whether all are met, and the outcomes.
     """
-    problem = Problem.of(Study(load(spec)))
+    problem = Problem.of(StudyModels(load(spec)))
     levers = list(problem.study.design.levers)
     if designs.keys() != set(levers):
         raise SpecError(f"expected the levers {', '.join(levers)}, got {', '.join(designs)}")

@@ -15,10 +15,10 @@ from fairsurge._model.arrays import Array
 from fairsurge._model.outcomes import DETAILED, OUTCOMES
 from fairsurge._model.parameters import Parameters
 from fairsurge._model.variables import Status
-from fairsurge._spec import Spec, keys
+from fairsurge._spec import Spec, keys, with_model
 from fairsurge._spec.build import build
 from fairsurge._spec.points import Points
-from fairsurge._spec.study import Study
+from fairsurge._spec.study_models import StudyModels
 from fairsurge._study import constraints
 from fairsurge._study.constraints import Constraint
 from fairsurge._study.effort import effort
@@ -58,14 +58,14 @@ class Scores(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    study: Study
+    study: StudyModels
     subject: Spec  # the model that the levers change, or a design to compare
     scenarios: Points | None
     engine: Engine = _CORE
     tight: bool = True  # enough for central differences, and for margins to mean what they say
 
     @classmethod
-    def of(cls, study: Study) -> "Problem":
+    def of(cls, study: StudyModels) -> "Problem":
         return cls(study, study.searched, study.scenarios)
 
     @cached_property
@@ -101,7 +101,7 @@ class Problem:
         named: dict[str, Constraint] = {}  # a condition that is stated twice counts once
         for condition in self.study.design.conditions:
             if (setting := json.dumps(condition.model)) not in built:
-                spec = subject.with_model(condition.model)
+                spec = with_model(subject, condition.model)
                 fixed = condition.model.keys() & columns.keys()
                 own = columns | {key: _bound(spec, {}, _length(columns), key) for key in fixed}
                 m, valid = build(spec, own)

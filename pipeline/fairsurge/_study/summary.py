@@ -10,7 +10,7 @@ import xarray as xr
 from fairsurge._evaluate import attributes, evaluate_single, has_episodes
 from fairsurge._model.outcomes import EPISODES, OUTCOMES
 from fairsurge._notes import notes
-from fairsurge._spec import Spec
+from fairsurge._spec import Spec, with_model
 from fairsurge._study.candidates import Pool
 from fairsurge._study.compatibility import problem_hash
 from fairsurge._study.constraints import Constraint, variable
@@ -79,7 +79,7 @@ def _candidates(pool: Pool, on_front: np.ndarray) -> np.ndarray:
 def _checked(problem: Problem, trial: xr.Dataset, x: np.ndarray) -> Json | None:
     """The trial as a spec of its own, if SciPy too finds that spec feasible."""
     levers = _levers(trial)
-    own = replace(problem, subject=problem.subject.with_model(levers))
+    own = replace(problem, subject=with_model(problem.subject, levers))
     design = _judged(own, second_opinion=True)
     if not design["feasible"]:
         return None

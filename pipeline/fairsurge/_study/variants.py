@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fairsurge._spec import Spec
+from fairsurge._spec import Spec, with_model
 from fairsurge._spec.build import build
-from fairsurge._spec.design import Changes
-from fairsurge._spec.study import Study
+from fairsurge._spec.sections.design import Changes
+from fairsurge._spec.study_models import StudyModels
 from fairsurge._study.levers import Columns
 
 
@@ -19,16 +19,16 @@ def with_alpha_settled(spec: Spec, columns: Columns) -> tuple[Spec, Columns]:
     m, valid = build(spec, columns)
     rows = np.full((len(spec.model.alpha.fixed_points), len(valid)), np.nan)
     rows[:, valid] = m.alpha.terms[: len(rows), 0]
-    settled = spec.with_model({"alpha": {"coefficients": np.nan_to_num(rows[:, 0])}})
+    settled = with_model(spec, {"alpha": {"coefficients": np.nan_to_num(rows[:, 0])}})
     others = {key: x for key, x in columns.items() if not key.startswith("alpha.")}
     return settled, others | {f"alpha.coefficients[{k}]": row for k, row in enumerate(rows)}
 
 
-def compared(study: Study, changes: Changes) -> Spec:
+def compared(study: StudyModels, changes: Changes) -> Spec:
     """The baseline, with these changes."""
     spec = study.own
     for step in (study.design.baseline, changes):
         if step and not any(key.startswith("alpha") for key in step):
             spec, _ = with_alpha_settled(spec, {})
-        spec = spec.with_model(step)
+        spec = with_model(spec, step)
     return spec

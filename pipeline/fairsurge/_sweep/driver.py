@@ -14,7 +14,7 @@ from fairsurge._execution.local import LocalWorkers
 from fairsurge._execution.pool import Pool, choose_pool, in_this_process
 from fairsurge._execution.settings import load_cluster
 from fairsurge._model.variables import Status
-from fairsurge._spec import Source, load
+from fairsurge._spec import SpecLike, load
 from fairsurge._storage.chunks import BlockStore, claim
 from fairsurge._sweep import WORKER_MODULES
 from fairsurge._sweep.plan import Plan, Work
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def sweep(
-    spec: Source,
+    spec: SpecLike,
     out: str | os.PathLike[str] | None = None,
     client: "Client | None" = None,
     *,

@@ -115,7 +115,7 @@ def winner_bifurcation(study: Study) -> tuple[Mapping[str, Any], list[float], Ma
     places = [constraint["at"] for constraint in study.winner["constraints"] if constraint["at"]]
     setting = _without_load((study.nearest_fold() or {}).get("at", {}))
     loads = sorted({at.get("K_U", 0.0) for at in places if _without_load(at) == setting})
-    model = _spec.load(study.winner["spec"]).with_model(setting).resolved()["model"]
+    model = _spec.with_model(_spec.load(study.winner["spec"]), setting).resolved()["model"]
     # A measured trace has no K_U to vary, and fixed points depend only on constant loads.
     m = single(_spec.load({"model": model}))
     model = {key: value for key, value in model.items() if key != "demand"}

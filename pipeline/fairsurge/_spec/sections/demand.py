@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_validator
 
 from fairsurge._spec import limits
-from fairsurge._spec.base import NonNegative, Number, Refusal, Section, choice, number
-from fairsurge._spec.problems import blaming
-from fairsurge._spec.rates import Curve, TraceColumns
+from fairsurge._spec.sections.base import NonNegative, Number, Refusal, Section, choice, number
+from fairsurge._spec.sections.problems import blaming
+from fairsurge._spec.sections.rates import Rate, TraceColumns
 
 DEMAND = ("model", "demand")
 CLASS_COLUMN = re.compile(r"K_R\[(0|[1-9]\d{0,2})\]")
@@ -62,16 +62,16 @@ class Demand(Section):
     def class_column(self, i: int) -> str | None:
         return next((name for name in (f"K_R[{i}]", "K_R") if name in self.trace), None)
 
-    def curve(self, column: str) -> Curve:
-        return self.trace.curve(column, self.interpolation)
+    def rate(self, column: str) -> Rate:
+        return self.trace.rate(column, self.interpolation)
 
     def calm_rate(self, column: str, horizon: np.ndarray) -> np.ndarray:
         """The column's constant rate for fixed points, before scaling."""
         if self.calm == "mean":
-            return np.array([self.curve(column).mean])
+            return np.array([self.rate(column).mean])
         if isinstance(self.calm, dict) and column in self.calm:
             return np.array([self.calm[column]])
-        return self.curve(column).at(horizon)
+        return self.rate(column).at(horizon)
 
     @model_validator(mode="before")
     @classmethod

@@ -6,10 +6,10 @@ from pydantic import BeforeValidator, model_validator
 
 from fairsurge._readers.messages import shown, suggestion
 from fairsurge._readers.timestamps import NANOSECONDS, unit_name
-from fairsurge._spec.base import Positive, Refusal, Section, choice
-from fairsurge._spec.demand import MIXED_CLASSES, RATE_COLUMNS, mixes_classes
-from fairsurge._spec.logs.entry import Log
-from fairsurge._spec.merging import is_frame
+from fairsurge._spec.inputs.logs.entry import Log
+from fairsurge._spec.inputs.merging import is_frame
+from fairsurge._spec.sections.base import Positive, Refusal, Section, choice
+from fairsurge._spec.sections.demand import MIXED_CLASSES, RATE_COLUMNS, mixes_classes
 
 
 def _entries(logs: Any) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 Which keys are needed, and which values are possible, depends on the sweep: see rules.py.
 """
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -16,11 +16,12 @@ from pydantic import (
 )
 
 from fairsurge._model.prices import PRICE_KEYS, PRICES, Between
+from fairsurge._readers.messages import shown
 from fairsurge._spec import limits
-from fairsurge._spec.base import Number, Refusal, Section, choice, items, number
-from fairsurge._spec.curves import Knots
-from fairsurge._spec.demand import Demand
-from fairsurge._spec.problems import blaming
+from fairsurge._spec.sections.base import Number, Refusal, Section, choice, items, number
+from fairsurge._spec.sections.curves import Knots
+from fairsurge._spec.sections.demand import Demand
+from fairsurge._spec.sections.problems import blaming
 
 CHOICES = {"price": tuple(PRICES), "burst_enters": ("waiting_queue", "service_queue")}
 ALPHA_FORMS = (
@@ -58,6 +59,17 @@ class Alpha(Knots):
 def cap(value: Any) -> float | None:
     """q_ad, which is None for no cap."""
     return None if str(value).lower() in ("none", "null", "inf") else number(value)
+
+
+def swept_value(key: str, raw: Any) -> float | str | None:
+    """One swept value of the key. None is "no cap"."""
+    if key in CHOICES:
+        return choice(CHOICES[key])(raw)
+    if key == "q_ad":
+        return cap(raw)
+    if isinstance(raw, Mapping | list | tuple):
+        raise ValueError(f"expected a number, got {shown(raw)}; lists move together under `cases`")
+    return number(raw)
 
 
 def _per_class(value: Any) -> float | tuple[float, ...]:

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fairsurge._spec.demand import DEMAND, RATE_COLUMNS
-from fairsurge._spec.logs import clock, entry, steps, suspicions
-from fairsurge._spec.logs.entry import Rows
-from fairsurge._spec.logs.row_limit import FINEST, Series, too_many, within_limit
-from fairsurge._spec.logs.settings import Logs
-from fairsurge._spec.logs.steps import Steps
-from fairsurge._spec.merging import LOGS, Data
-from fairsurge._spec.places import Places
-from fairsurge._spec.problems import blaming
-from fairsurge._spec.rates import TraceColumns
+from fairsurge._readers.places import Places
+from fairsurge._spec.inputs.logs import clock, entry, steps, suspicions
+from fairsurge._spec.inputs.logs.entry import Rows
+from fairsurge._spec.inputs.logs.row_limit import FINEST, Series, too_many, within_limit
+from fairsurge._spec.inputs.logs.settings import Logs
+from fairsurge._spec.inputs.logs.steps import Steps
+from fairsurge._spec.inputs.merging import LOGS, Data
+from fairsurge._spec.sections.demand import DEMAND, RATE_COLUMNS
+from fairsurge._spec.sections.problems import blaming
+from fairsurge._spec.sections.rates import TraceColumns
 
 
 def inline(model: Data, places: Places) -> None:

@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 from fairsurge._model.prices import PRICE_KEYS, PRICES
-from fairsurge._spec import keys, limits, tables
-from fairsurge._spec.base import KeyPath
-from fairsurge._spec.model import PER_CLASS, Model
-from fairsurge._spec.places import Places
-from fairsurge._spec.sweep import LABEL
-from fairsurge._spec.tables import ABSENT, Table
+from fairsurge._readers.places import KeyPath, Places
+from fairsurge._spec import keys, limits
+from fairsurge._spec.inputs import tables
+from fairsurge._spec.inputs.tables import ABSENT, InlineTable
+from fairsurge._spec.sections.model import PER_CLASS, Model, swept_value
+from fairsurge._spec.sections.sweep import LABEL
 
 
 def read(source: Any, path: KeyPath, model: Model, places: Places) -> dict[str, tuple[Any, ...]]:
@@ -29,13 +29,13 @@ def read(source: Any, path: KeyPath, model: Model, places: Places) -> dict[str, 
 
 def _cell(key: str, cell: Any) -> Any:
     if key != LABEL:
-        return None if cell is None and key in PRICE_KEYS else keys.read(key, cell)
+        return None if cell is None and key in PRICE_KEYS else swept_value(key, cell)
     if cell is None:
         raise ValueError("has no value; name every case, or none")
     return str(cell)
 
 
-def _check_price_keys(table: Table, cases: dict[str, tuple[Any, ...]], model: Model) -> None:
+def _check_price_keys(table: InlineTable, cases: dict[str, tuple[Any, ...]], model: Model) -> None:
     """A case may leave a price's key empty only if its price does without."""
     for key in filter(cases.__contains__, PRICE_KEYS):
         for row, value in enumerate(cases[key]):

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from fairsurge._readers.messages import shown
 from fairsurge._spec import limits
-from fairsurge._spec.base import Count, Number, Refusal, Section, choice
+from fairsurge._spec.sections.base import Count, Number, Refusal, Section, choice
 
 
 class _Span(Section):

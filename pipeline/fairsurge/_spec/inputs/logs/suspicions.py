@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fairsurge._spec.logs import advice, steps
-from fairsurge._spec.logs.entry import Rows
+from fairsurge._spec.inputs.logs import advice, steps
+from fairsurge._spec.inputs.logs.entry import Rows
 
 
 def of_arrivals(rows: Rows, times: np.ndarray, width: float) -> Iterator[str]:

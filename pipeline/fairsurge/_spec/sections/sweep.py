@@ -7,11 +7,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
-from fairsurge._spec import keys, limits
-from fairsurge._spec.base import Count, KeyPath, Refusal, Section, Seed, choice, items
-from fairsurge._spec.model import CHOICES
-from fairsurge._spec.problems import blaming
-from fairsurge._spec.ranges import Interval, Range, listed
+from fairsurge._readers.places import KeyPath
+from fairsurge._spec import limits
+from fairsurge._spec.sections.base import Count, Refusal, Section, Seed, choice, items
+from fairsurge._spec.sections.model import CHOICES, swept_value
+from fairsurge._spec.sections.problems import blaming
+from fairsurge._spec.sections.ranges import Interval, Range, listed
 
 LABEL = "name"  # the column of the cases that labels them
 
@@ -107,7 +108,7 @@ def _written_axis(key: str, axis: Any) -> Any:
     with blaming(key):
         if isinstance(axis, dict) and key not in CHOICES:
             return Range.model_validate(axis).model_dump(by_alias=True)
-        return items(listed(axis), partial(keys.read, key))
+        return items(listed(axis), partial(swept_value, key))
 
 
 def _distinct(key: str, values: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -8,8 +8,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from fairsurge._readers.messages import shown, suggestion
-
-KeyPath = tuple[str | int, ...]
+from fairsurge._readers.places import KeyPath
 
 
 class Refusal(ValueError):

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from fairsurge._errors import SpecError
+from fairsurge._readers.csv_file import CsvFile
 from fairsurge._readers.messages import CellError, shown
+from fairsurge._readers.places import KeyPath, Places, path_text
 from fairsurge._spec import keys
-from fairsurge._spec.base import KeyPath, Refusal, items
-from fairsurge._spec.csv_file import CsvFile
-from fairsurge._spec.merging import existing_file
-from fairsurge._spec.places import Places, path_text
-from fairsurge._spec.sweep import LABEL
+from fairsurge._spec.inputs.merging import existing_file
+from fairsurge._spec.sections.base import Refusal, items
+from fairsurge._spec.sections.sweep import LABEL
 
 ABSENT = object()  # a key that a row leaves out, as opposed to an empty cell
 
 
 @dataclass
-class Table:
+class InlineTable:
     columns: dict[str, list[Any]]
     error: Callable[[int | None, str, str], SpecError]  # from the row, the column and a message
 
@@ -43,11 +43,11 @@ def read(
     names: list[str],
     hint: Callable[[str], str],
     limit: int,
-) -> Table:
+) -> InlineTable:
     """The table at `path`. `hint` says what to do about a column that is not among `names`."""
     if isinstance(source, str):
         file = CsvFile(existing_file(source, path, places), names, LABEL, limit)
-        table = Table(file.columns, file.error)
+        table = InlineTable(file.columns, file.error)
     elif isinstance(source, list):
         table = _from_rows(source, path, places, set(names))
     elif isinstance(source, dict) and all(isinstance(x, list | tuple) for x in source.values()):
@@ -73,14 +73,14 @@ def check_length(rows: int, path: KeyPath, places: Places, limit: int) -> None:
         raise places.error(path, f"has {rows:,} rows, more than the limit of {limit:,}")
 
 
-def _from_columns(columns: dict[str, Any], path: KeyPath, places: Places) -> Table:
+def _from_columns(columns: dict[str, Any], path: KeyPath, places: Places) -> InlineTable:
     def error(row: int | None, name: str, message: str) -> SpecError:
         return places.error((*path, name) if row is None else (*path, name, row), message)
 
-    return Table({name: list(column) for name, column in columns.items()}, error)
+    return InlineTable({name: list(column) for name, column in columns.items()}, error)
 
 
-def _from_rows(rows: list[Any], path: KeyPath, places: Places, names: set[str]) -> Table:
+def _from_rows(rows: list[Any], path: KeyPath, places: Places, names: set[str]) -> InlineTable:
     columns: dict[str, list[Any]] = {}
     first: dict[str, int] = {}
 
@@ -100,7 +100,7 @@ def _from_rows(rows: list[Any], path: KeyPath, places: Places, names: set[str]) 
             if columns[name][i] is not ABSENT:
                 raise error(i, name, "is given twice")
             columns[name][i] = value
-    return Table(columns, error)
+    return InlineTable(columns, error)
 
 
 def _short_lists(value: Any, path: KeyPath, names: set[str]) -> Iterator[str]:

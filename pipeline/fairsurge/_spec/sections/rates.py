@@ -9,7 +9,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Curve:
+class Rate:
     """A rate that is `value + slope·(t − times)` from each row to the next, from time 0 on."""
 
     times: np.ndarray
@@ -55,10 +55,10 @@ class TraceColumns(Mapping[str, tuple[float, ...]]):
 
     def __init__(self, columns: Mapping[str, Any]) -> None:
         self.arrays = {name: np.array(column, float) for name, column in columns.items()}
-        self._curves: dict[tuple[str, str], Curve] = {}
+        self._rates: dict[tuple[str, str], Rate] = {}
 
-    def curve(self, column: str, interpolation: str) -> Curve:
-        if (column, interpolation) not in self._curves:
+    def rate(self, column: str, interpolation: str) -> Rate:
+        if (column, interpolation) not in self._rates:
             times, value = self.arrays["time"], self.arrays[column]
             slope = np.zeros_like(value)
             if interpolation == "linear":
@@ -67,8 +67,8 @@ class TraceColumns(Mapping[str, tuple[float, ...]]):
                 # Before the first row there is no burst, and responsive demand is as in that row.
                 value = np.append(0.0 if column == "K_U" else value[0], value)
                 times, slope = np.append(0.0, times), np.append(0.0, slope)
-            self._curves[column, interpolation] = Curve(times, value, slope)
-        return self._curves[column, interpolation]
+            self._rates[column, interpolation] = Rate(times, value, slope)
+        return self._rates[column, interpolation]
 
     def lists(self) -> dict[str, list[float]]:
         return {name: column.tolist() for name, column in self.arrays.items()}

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from fairsurge._spec import limits
-from fairsurge._spec.base import Number, Refusal, Section, choice
+from fairsurge._spec.sections.base import Number, Refusal, Section, choice
 
 INTERPOLATIONS = ("linear", "cubic")
 

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from pydantic import ValidationError
 
 from fairsurge._readers.messages import shown
-from fairsurge._spec.base import KeyPath, Refusal
+from fairsurge._readers.places import KeyPath
+from fairsurge._spec.sections.base import Refusal
 
 _WORDING = {
     "missing": "missing",

@@ -1,18 +1,13 @@
 """The `analysis` section: what `fairsurge analyze` computes beyond what it always does."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from fairsurge._model.outcomes import LOADS
-from fairsurge._spec import keys
-from fairsurge._spec.base import NonNegative, Positive, Refusal, Section, choice
-from fairsurge._spec.model import CHOICES
-from fairsurge._spec.ranges import Axis, Interval
-
-if TYPE_CHECKING:
-    from fairsurge._spec.spec import Spec
+from fairsurge._spec.sections.base import NonNegative, Positive, Refusal, Section, choice
+from fairsurge._spec.sections.ranges import Axis, Interval
 
 MAX_MAP_CELLS = 1_000_000
 MAX_LIST = 1000
@@ -90,15 +85,3 @@ class Analysis(Section):
     basins: Basins | None = None
     bifurcation: Bifurcation | None = None
     regimes: Regimes | None = None
-
-    def check(self, spec: "Spec") -> None:
-        varied: dict[tuple[str, ...], str] = {}
-        if self.bifurcation:
-            varied["bifurcation", "parameter"] = self.bifurcation.parameter
-        for name, plane in (("basins", self.basins), ("regimes", self.regimes)):
-            if plane and plane.grid:
-                varied |= {(name, "grid", key): key for key in plane.grid}
-        for path, key in varied.items():
-            keys.check(spec, key, ("analysis", *path))
-            if key in CHOICES:
-                raise spec.error(("analysis", *path), f"{key} is not a number; vary a number")

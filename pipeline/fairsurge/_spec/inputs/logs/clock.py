@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fairsurge._readers.places import Places
 from fairsurge._readers.timestamps import NANOSECONDS
-from fairsurge._spec.demand import DEMAND
-from fairsurge._spec.logs.entry import Rows
-from fairsurge._spec.places import Places
+from fairsurge._spec.inputs.logs.entry import Rows
+from fairsurge._spec.sections.demand import DEMAND
 
 
 def elapsed(logs: Sequence[Rows], time_unit: str | None, places: Places) -> list[np.ndarray]:

@@ -9,14 +9,14 @@ from pydantic import BeforeValidator
 
 from fairsurge._readers import epochs
 from fairsurge._readers.messages import listing, shown
+from fairsurge._readers.places import KeyPath, Places
 from fairsurge._readers.table import Table, open_table
 from fairsurge._readers.times import Times
 from fairsurge._readers.timestamps import NANOSECONDS, unit_name
 from fairsurge._spec import limits
-from fairsurge._spec.base import KeyPath, NonNegative, Positive, Section, choice
-from fairsurge._spec.logs import advice
-from fairsurge._spec.merging import LOGS, existing_file, is_frame
-from fairsurge._spec.places import Places
+from fairsurge._spec.inputs.logs import advice
+from fairsurge._spec.inputs.merging import LOGS, existing_file, is_frame
+from fairsurge._spec.sections.base import NonNegative, Positive, Section, choice
 
 _MARKS = {"point": ".", "comma": ","}
 

@@ -7,18 +7,20 @@ from typing import Any
 
 from fairsurge._errors import SpecError
 from fairsurge._model.outcomes import OUTCOMES
+from fairsurge._readers.messages import suggestion
+from fairsurge._readers.places import KeyPath
 from fairsurge._spec import keys
-from fairsurge._spec.base import KeyPath, suggestion
-from fairsurge._spec.design import Bounded
-from fairsurge._spec.model import CHOICES, price_ranges
 from fairsurge._spec.points import Points
+from fairsurge._spec.sections.design import Bounded
+from fairsurge._spec.sections.model import CHOICES, price_ranges
 from fairsurge._spec.spec import Spec
+from fairsurge._spec.validation import with_model
 
 _FRESH_SCENARIOS = 1024
 _MOST_SCENARIOS = {"sweep": 4096, "fresh": 65_536}
 
 
-class Study:
+class StudyModels:
     """Building one refuses whatever in the section does not fit the model."""
 
     def __init__(self, spec: Spec) -> None:
@@ -37,7 +39,7 @@ class Study:
 
     def _changed(self, base: Spec, changes: Mapping[str, Any], *where: str | int) -> Spec:
         with self._blaming(*where):
-            return base.with_model(changes)
+            return with_model(base, changes)
 
     @contextmanager
     def _blaming(self, *where: str | int) -> Iterator[None]:
@@ -119,7 +121,7 @@ class Study:
             self._keep_apart(scenarios.swept, where, also=["price"])
             with self._blaming("fresh"):
                 points.append(
-                    Points(self.own.model_copy(update={"sweep": scenarios}).with_model({}))
+                    Points(with_model(self.own.model_copy(update={"sweep": scenarios}), {}))
                 )
             if (size := points[-1].size) > (most := _MOST_SCENARIOS[name]):
                 message = f"has {size:,} scenarios, more than the limit of {most:,}"

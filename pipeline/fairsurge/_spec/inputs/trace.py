@@ -9,13 +9,14 @@ import numpy as np
 from fairsurge._errors import SpecError
 from fairsurge._readers import timestamps
 from fairsurge._readers.messages import listing, suggestion
-from fairsurge._spec import limits, tables
-from fairsurge._spec.base import number
-from fairsurge._spec.demand import DEMAND, MIXED_CLASSES, RATE_COLUMNS, mixes_classes
-from fairsurge._spec.merging import TRACE, Data, existing_file, is_frame, plain
-from fairsurge._spec.places import Places
-from fairsurge._spec.rates import TraceColumns
-from fairsurge._spec.tables import Table
+from fairsurge._readers.places import Places
+from fairsurge._spec import limits
+from fairsurge._spec.inputs import tables
+from fairsurge._spec.inputs.merging import TRACE, Data, existing_file, is_frame, plain
+from fairsurge._spec.inputs.tables import InlineTable
+from fairsurge._spec.sections.base import number
+from fairsurge._spec.sections.demand import DEMAND, MIXED_CLASSES, RATE_COLUMNS, mixes_classes
+from fairsurge._spec.sections.rates import TraceColumns
 
 _UNIT = (*DEMAND, "time_unit")
 
@@ -46,7 +47,7 @@ def _read(source: Any, time_unit: Any, places: Places) -> TraceColumns:
     return TraceColumns({"time": times} | rates)
 
 
-def _table(source: Any, places: Places) -> Table:
+def _table(source: Any, places: Places) -> InlineTable:
     if is_frame(source):
         tables.check_length(len(source), TRACE, places, limits.TRACE_ROWS)
         source = plain(source)
@@ -66,7 +67,7 @@ def _as_a_log(source: Any, places: Places) -> str:
     """What to add to the error of a file that may be a log."""
     if isinstance(source, str) or is_frame(source):
         from fairsurge._readers.table import open_table
-        from fairsurge._spec.logs import advice
+        from fairsurge._spec.inputs.logs import advice
 
         with suppress(SpecError):
             table = open_table(source if is_frame(source) else existing_file(source, TRACE, places))
@@ -79,7 +80,7 @@ def _as_a_log(source: Any, places: Places) -> str:
     return ""
 
 
-def _times(table: Table, time_unit: Any, places: Places) -> np.ndarray:
+def _times(table: InlineTable, time_unit: Any, places: Places) -> np.ndarray:
     cells = table.columns["time"]
     if not timestamps.is_timestamp(cells[0]):
         if time_unit is not None:
@@ -100,7 +101,7 @@ def _warn_of_unit(places: Places) -> None:
     places.warn(_UNIT, "has no effect: the trace's times are numbers, not timestamps")
 
 
-def _not_negative(table: Table, name: str) -> np.ndarray:
+def _not_negative(table: InlineTable, name: str) -> np.ndarray:
     cells = table.columns[name]
     if set(map(type, cells)) <= {float, int}:
         with suppress(OverflowError):

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fairsurge._errors import SpecError, SpecWarning
-from fairsurge._spec.base import KeyPath
+
+KeyPath = tuple[str | int, ...]
 
 
 class Place(NamedTuple):

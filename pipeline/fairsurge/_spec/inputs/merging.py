@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from fairsurge._errors import SpecError
+from fairsurge._readers import yaml_file
+from fairsurge._readers.limits import YAML_DEPTH
 from fairsurge._readers.messages import shown
-from fairsurge._spec import limits, yaml_file
-from fairsurge._spec.base import KeyPath
-from fairsurge._spec.demand import DEMAND
+from fairsurge._readers.places import KeyPath, Place, Places, path_text
+from fairsurge._spec import limits
 from fairsurge._spec.keys import split
-from fairsurge._spec.model import ALPHA_FORMS, PER_CLASS
-from fairsurge._spec.places import Place, Places, path_text
-from fairsurge._spec.rates import TraceColumns
+from fairsurge._spec.sections.demand import DEMAND
+from fairsurge._spec.sections.model import ALPHA_FORMS, PER_CLASS
+from fairsurge._spec.sections.rates import TraceColumns
 
 Data = dict[str, Any]
 
@@ -59,6 +60,13 @@ def gather(source: Any, chain: tuple[Path, ...] = ()) -> tuple[Data, Places]:
     return base, Places(base_places.known | places.known)
 
 
+def section(data: Data, path: KeyPath) -> Data:
+    """The mapping at `path`, or an empty one. What else stands there is refused later."""
+    for step in path:
+        data = inner if isinstance(inner := data.get(str(step)), dict) else {}
+    return data
+
+
 def existing_file(name: Any, key: KeyPath, places: Places) -> Path:
     """The file that the key names, relative to the spec file that has the key."""
     if not isinstance(name, str):
@@ -81,8 +89,8 @@ def plain(value: Any, depth: int = 0) -> Any:
     """
     if isinstance(value, TraceColumns):
         return value
-    if depth > limits.YAML_DEPTH:
-        raise SpecError(f"spec: nested deeper than the limit of {limits.YAML_DEPTH} levels")
+    if depth > YAML_DEPTH:
+        raise SpecError(f"spec: nested deeper than the limit of {YAML_DEPTH} levels")
     if is_frame(value):
         value = value.to_dict("list")
     if hasattr(value, "tolist"):

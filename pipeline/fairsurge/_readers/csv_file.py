@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from fairsurge._errors import SpecError, SpecWarning
-from fairsurge._readers import decimals
+from fairsurge._readers import decimals, limits
 from fairsurge._readers.csv_rows import DELIMITERS, Row, rows_of, width_problem
 from fairsurge._readers.messages import folded, shown, suggestion
+from fairsurge._readers.places import Place
 from fairsurge._readers.text_file import read_text
-from fairsurge._spec import limits
-from fairsurge._spec.places import Place
 
 _TITLE_ROWS = 50
 _OTHER_NAMES = {"case": "name", "timestamp": "time"}

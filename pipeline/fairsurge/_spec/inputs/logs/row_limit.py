@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fairsurge._spec import limits
-from fairsurge._spec.logs import steps
-from fairsurge._spec.logs.steps import Steps
+from fairsurge._spec.inputs.logs import steps
+from fairsurge._spec.inputs.logs.steps import Steps
 
 FINEST = 1e-9  # a smaller share of the logs' length is lost in the rounding of their times
 

@@ -1,10 +1,11 @@
 """The `design` section: what a study may change, what must hold, and what it seeks."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fairsurge._spec.base import (
+from fairsurge._readers.messages import shown
+from fairsurge._spec.sections.base import (
     Count,
     NonNegative,
     Refusal,
@@ -13,13 +14,9 @@ from fairsurge._spec.base import (
     Whole,
     choice,
     number,
-    shown,
 )
-from fairsurge._spec.ranges import Interval
-from fairsurge._spec.sweep import Sweep
-
-if TYPE_CHECKING:
-    from fairsurge._spec.spec import Spec
+from fairsurge._spec.sections.ranges import Interval
+from fairsurge._spec.sections.sweep import Sweep
 
 SAMPLERS = ("tpe", "nsga2", "nsga3", "random")
 _NO_SAMPLERS = {"cmaes": "it ignores constraints", "gp": "it needs PyTorch"}
@@ -70,7 +67,7 @@ class Bounded(Section):
         return self
 
 
-class Point(Bounded):
+class FixedPointBounds(Bounded):
     """One fixed point: its stability, and bounds on its queue."""
 
     stable: bool | None = None
@@ -80,7 +77,7 @@ class Condition(Section):
     K_U: NonNegative = 0.0
     model: Changes = Field(default_factory=dict)
     count: Annotated[Whole, Field(ge=0)] | None = None
-    points: tuple[Point, ...] = ()  # from the lowest queue up
+    points: tuple[FixedPointBounds, ...] = ()  # from the lowest queue up
 
     @model_validator(mode="after")
     def _asks_something(self) -> Self:
@@ -143,8 +140,3 @@ class Design(Section):
     name: Annotated[str, Field(min_length=1)] = "fairsurge"
     # A URL may hold a password, so it stays out of every copy of the spec that results carry.
     storage: str | None = Field(default=None, exclude=True, repr=False)
-
-    def check(self, spec: "Spec") -> None:
-        from fairsurge._spec.study import Study  # it builds on the whole spec
-
-        Study(spec)

@@ -10,11 +10,10 @@ from ruamel.yaml.composer import MaxDepthExceededError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 from ruamel.yaml.representer import SafeRepresenter
 
+from fairsurge._readers import limits, number_lists
 from fairsurge._readers.messages import shown
+from fairsurge._readers.places import KeyPath, Place, Places
 from fairsurge._readers.text_file import read_text
-from fairsurge._spec import limits, number_lists
-from fairsurge._spec.base import KeyPath
-from fairsurge._spec.places import Place, Places
 
 _STANDARD = "tag:yaml.org,2002:"
 _KEPT_AS_TEXT = {"str", "timestamp", "value"}

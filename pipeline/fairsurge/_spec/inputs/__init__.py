@@ -1,0 +1,1 @@
+"""From what users write to the data of one spec: files laid over each other, tables and logs."""

@@ -1,0 +1,1 @@
+"""The sections of a spec as plain data: their keys, and the type of each."""

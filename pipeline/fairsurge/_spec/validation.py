@@ -1,0 +1,55 @@
+"""From gathered data to a checked Spec."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fairsurge._errors import SpecError
+from fairsurge._readers.places import Place, Places
+from fairsurge._spec import checks, keys
+from fairsurge._spec.inputs import cases, merging, trace
+from fairsurge._spec.inputs.merging import Data
+from fairsurge._spec.sections.demand import DEMAND
+from fairsurge._spec.sections.model import Model
+from fairsurge._spec.sections.problems import blaming, problems
+from fairsurge._spec.spec import Spec
+
+_PROBLEMS_SHOWN = 10
+
+
+def with_model(spec: Spec, changes: Mapping[str, Any]) -> Spec:
+    """The spec with other values for some model keys, validated again."""
+    data, places = spec.unloaded(), Places(dict(spec.places.known))
+    for key, value in merging.plain(changes).items():
+        merging.assign(data, places, ("model", *keys.split(key)), value, Place("spec"))
+    return validated(data, places)
+
+
+def validated(data: Data, places: Places) -> Spec:
+    if "model" not in data and "alpha" in data:
+        raise places.error(("alpha",), "the model's keys belong under `model:`")
+    try:
+        _inline_tables(data, places)
+        spec = Spec.model_validate(data, context=places)
+    except SpecError:
+        raise
+    except ValueError as error:
+        found = problems(error)[:_PROBLEMS_SHOWN]
+        raise SpecError("\n".join(places.describe(*problem) for problem in found)) from None
+    checks.check(spec)
+    return spec
+
+
+def _inline_tables(data: Data, places: Places) -> None:
+    """Replace logs, the trace and the cases by columns, so that the spec needs no other file."""
+    demand = merging.section(data, DEMAND)
+    if demand.get("logs") is not None:
+        from fairsurge._spec.inputs.logs import to_trace  # only logs need pyarrow
+
+        to_trace.inline(data["model"], places)
+    elif demand.get("trace") is not None:
+        trace.inline(demand, places)
+    for path in merging.SWEEPS:
+        if (sweep := merging.section(data, path)).get("cases") is not None:
+            with blaming("model"):
+                model = Model.model_validate(data.get("model"))
+            sweep["cases"] = cases.read(sweep["cases"], (*path, "cases"), model, places)
