@@ -17,7 +17,7 @@ import xarray as xr
 import fairsurge
 from design.helpers import RATIO, history, opened, small, written
 from fairsurge._study import compatibility
-from fairsurge._study.folder import Folder
+from fairsurge._study.files import StudyFolder
 
 # Six batches, so that the later ones build on the first.
 LONG = small(trials=170, sampler="tpe")
@@ -101,7 +101,7 @@ def test_a_raised_budget_continues_and_another_problem_is_refused(tmp_path):
     assert (tmp_path / "best.yaml").exists()
 
     (tmp_path / "notes.txt").write_text("mine")
-    with Folder(tmp_path).sign_in(), pytest.raises(fairsurge.FairsurgeError, match="at work"):
+    with StudyFolder(tmp_path).shared(), pytest.raises(fairsurge.FairsurgeError, match="at work"):
         fairsurge.optimize(flipped, tmp_path, overwrite=True)
     assert fairsurge.optimize(flipped, tmp_path, overwrite=True).summary["trials"] == 8
     assert opened(tmp_path).direction.name == "MINIMIZE"

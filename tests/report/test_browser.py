@@ -12,7 +12,7 @@ import fairsurge
 from fairsurge import _storage
 from fairsurge._cli import main
 from fairsurge._report.figures.maps import MARKS
-from fairsurge._storage.folder import UNFINISHED, set_state
+from fairsurge._storage.store import UNFINISHED, StoreFolder
 from support import published
 
 MARKUP = "</script><img src=x onerror=document.title=1>{{ 7*7 }} $x^$"
@@ -46,7 +46,7 @@ def page(sweeps, tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
     for name, sweep in sweeps.items():
         _storage.save(sweep, folder / name)
-    set_state(folder / "grid.zarr", UNFINISHED)
+    StoreFolder(folder / "grid.zarr").set_state(UNFINISHED)
     assert main(["report", str(folder)]) == 0
 
     address, trouble = (folder / "report.html").as_uri(), []

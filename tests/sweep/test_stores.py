@@ -126,7 +126,7 @@ def test_what_is_not_our_store_is_left_alone(tmp_path, spec, out, kind):
 def test_a_store_in_use_is_not_replaced(spec, out, monkeypatch):
     monkeypatch.setattr(chunks, "_LOCK_WAIT", 0)
     plan = Plan(load(spec))
-    with chunks.claim(out, plan.layout, plan.blocks):
+    with chunks.claim(out, plan.schema, plan.blocks):
         before = files(out)
         with pytest.raises(FairsurgeError, match="another run is writing"):
             fairsurge.sweep(grid_spec(beta=2e-3), out, overwrite=True)
@@ -135,7 +135,7 @@ def test_a_store_in_use_is_not_replaced(spec, out, monkeypatch):
 
 def test_a_worker_that_outlives_its_run_writes_nothing(spec, out):
     plan = Plan(load(spec))
-    with chunks.claim(out, plan.layout, plan.blocks) as store:
+    with chunks.claim(out, plan.schema, plan.blocks) as store:
         orphan = plan.work(store)
     fairsurge.sweep(grid_spec(beta=2e-3), out, overwrite=True)
     before = files(out)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from fairsurge._cli.common import Subparsers, add_spec_arguments, load_spec, print_json
-from fairsurge._cli.tables import episodes, paragraph, table, text
 from fairsurge._errors import FairsurgeError
+from fairsurge._text import episodes, paragraph, table, text
 
 Json = dict[str, Any]
 

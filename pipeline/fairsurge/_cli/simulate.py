@@ -4,8 +4,7 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from fairsurge import _progress
-from fairsurge._cli import tables
+from fairsurge import _progress, _text
 from fairsurge._cli.common import Subparsers, add_spec_arguments, load_spec, print_json
 from fairsurge._errors import FairsurgeError
 
@@ -79,9 +78,9 @@ def _lines(spec: "Spec", outcomes: dict[str, Any], episodes: dict[str, Any]) -> 
     for name in shown:
         # Lists would push the descriptions out of line, and their names say enough.
         about = "" if OUTCOMES[name].dims else OUTCOMES[name].long_name
-        yield f"{name:<{width}}  {tables.text(outcomes[name]):<11}  {about}".rstrip()
+        yield f"{name:<{width}}  {_text.text(outcomes[name]):<11}  {about}".rstrip()
     if several:
-        yield from tables.episodes(episodes)
+        yield from _text.episodes(episodes)
     if outcomes["bounce_back_time"] == float("inf") and not ends_in_the_burst(spec):
         yield "\nNot calm at the horizon. `fairsurge analyze` tells whether it would be later."
-    yield from map(tables.paragraph, notes(spec))
+    yield from map(_text.paragraph, notes(spec))

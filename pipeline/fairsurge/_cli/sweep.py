@@ -108,7 +108,7 @@ def _step(args: argparse.Namespace, plan: "Plan") -> tuple["Summary | None", int
 
     may_write = not (args.status or args.finish)
     path = Path(args.out)
-    with claim(path, plan.layout, plan.blocks, overwrite=args.overwrite, create=may_write) as store:
+    with claim(path, plan.schema, plan.blocks, overwrite=args.overwrite, create=may_write) as store:
         computed = run_shard(plan, store, *args.shard) if args.shard else 0
         if args.finish:
             finish(store)

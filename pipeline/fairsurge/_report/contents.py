@@ -17,9 +17,8 @@ from fairsurge._report.figures.maps import STATUS_MARKS
 from fairsurge._report.labels import NEVER
 from fairsurge._report.studies import Study
 from fairsurge._report.sweep_view import never_recovers
-from fairsurge._storage.folder import FINISHED
-from fairsurge._storage.folder import MARK as STORE_MARK
-from fairsurge._study.folder import MARK as STUDY_MARK
+from fairsurge._storage.store import FINISHED, StoreFolder
+from fairsurge._study.files import MARK as STUDY_MARK
 
 _ANALYSIS_KEYS = {"format_version", "spec", "fixed_points", "assumptions"}
 
@@ -85,7 +84,9 @@ def _candidates(path: Path, seen: set[Path]) -> Iterator[Path]:
             yield path
     elif not os.access(path, os.R_OK | os.X_OK):
         return
-    elif path.suffix == ".zarr" or any((path / m).is_file() for m in (STUDY_MARK, STORE_MARK)):
+    elif path.suffix == ".zarr" or any(
+        (path / m).is_file() for m in (STUDY_MARK, StoreFolder.MARK)
+    ):
         yield path
     else:
         for child in sorted(path.iterdir(), key=lambda child: child.stem):

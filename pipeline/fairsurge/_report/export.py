@@ -17,7 +17,7 @@ from fairsurge._report.figures import designs, style, trajectories
 from fairsurge._report.figures.maps import outcome_map
 from fairsurge._report.figures.sobol import sobol_indices
 from fairsurge._report.studies import Study
-from fairsurge._study import folder
+from fairsurge._study import files
 
 Metrics = dict[str, Mapping[str, float | None]]  # for each file's name, the outcomes
 
@@ -25,7 +25,7 @@ Metrics = dict[str, Mapping[str, float | None]]  # for each file's name, the out
 def export(source: Path, out: Path, metrics: Path | None = None) -> list[Path]:
     """Draw what `source` has to show into the folder `out`. Return the files written."""
     name = _name(source)
-    if (source / folder.MARK).is_file():
+    if (source / files.MARK).is_file():
         figures, tables, outcomes = _of_study(Study.read(source, name))
     else:
         figures, tables, outcomes = _of_sweep(_storage.open(source), name, metrics is not None)
@@ -99,7 +99,7 @@ def _curves_table(models: Mapping[str, xr.Dataset]) -> pd.DataFrame:
 def _of_study(study: Study) -> tuple[dict[str, Figure], dict[str, pd.DataFrame], Metrics]:
     figures, tables = {"curves": designs.design_curves(study.summary)}, {}
     if study.is_pareto:
-        trials = _storage.open(study.path / folder.TRIALS)
+        trials = _storage.open(study.path / files.TRIALS)
         figures["front"] = designs.pareto_front(trials, study.summary)
         names = [goal["name"] for goal in study.summary["objectives"]]
         rows = [

@@ -18,7 +18,7 @@ from fairsurge._notes import ends_in_the_burst
 from fairsurge._report.labels import RECOVERY_TIMES, axis_label, number, outcome_value, percent
 from fairsurge._report.sweep_view import HEADLINE
 from fairsurge._spec import Spec, load
-from fairsurge._study import folder
+from fairsurge._study import files
 
 Design = Mapping[str, Any]
 WINNER = "optimised design"
@@ -52,17 +52,17 @@ class Study:
 
     @classmethod
     def read(cls, path: Path, name: str) -> "Study":
-        if not (path / folder.SUMMARY).is_file():
+        if not (path / files.SUMMARY).is_file():
             raise SpecError(f"{path}: the study is unfinished. Run its command again.")
         try:
-            summary = json.loads((path / folder.SUMMARY).read_bytes())
+            summary = json.loads((path / files.SUMMARY).read_bytes())
         except ValueError as error:
-            raise SpecError(f"{path / folder.SUMMARY}: the file is damaged ({error}).") from None
+            raise SpecError(f"{path / files.SUMMARY}: the file is damaged ({error}).") from None
         if not isinstance(summary, dict) or "format_version" not in summary:
-            raise SpecError(f"{path / folder.SUMMARY}: this is not a study's summary.")
-        folder.check_version(path, summary["format_version"])
+            raise SpecError(f"{path / files.SUMMARY}: this is not a study's summary.")
+        files.check_version(path, summary["format_version"])
         if absent := [key for key in _NEEDED if key not in summary]:
-            raise SpecError(f"{path / folder.SUMMARY}: the file is damaged: it has no {absent[0]}.")
+            raise SpecError(f"{path / files.SUMMARY}: the file is damaged: it has no {absent[0]}.")
         for design in named_designs(summary).values():
             _complete(design)
         return cls(name, path, summary)

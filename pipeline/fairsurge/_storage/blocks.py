@@ -18,13 +18,13 @@ class Blocks:
     chunk: tuple[int, ...]
 
     @classmethod
-    def cut(cls, shape: tuple[int, ...], points: int) -> "Blocks":
-        """Blocks of nearly equal size, with at most `points` points each."""
+    def cut(cls, shape: tuple[int, ...], size: int) -> "Blocks":
+        """Blocks of nearly equal size, with at most `size` points each."""
         chunk: list[int] = []
         for length in reversed(shape):
-            pieces = _pieces(length, points)
+            pieces = _pieces(length, size)
             chunk.insert(0, _pieces(length, pieces))
-            points = max(points // length, 1)
+            size = max(size // length, 1)
         return cls(shape, tuple(chunk))
 
     def __len__(self) -> int:

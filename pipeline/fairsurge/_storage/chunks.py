@@ -7,18 +7,19 @@ cost for each write, would take a good part of a short sweep. Zarr still writes 
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numcodecs import blosc
 
 from fairsurge._errors import FairsurgeError, SpecError
-from fairsurge._storage import folder
+from fairsurge._storage.atomic import write_atomically
 from fairsurge._storage.blocks import Blocks
-from fairsurge._storage.folder import FINISHED, FORMAT_VERSION, UNFINISHED
-from fairsurge._storage.layout import CODEC, Array, Layout
+from fairsurge._storage.folder import Busy
+from fairsurge._storage.schema import CODEC, Schema, StoredVariable
+from fairsurge._storage.store import FINISHED, FORMAT_VERSION, UNFINISHED, Label, StoreFolder
 
 blosc.use_threads = False  # with threads, the same values give other bytes
 
@@ -33,134 +34,134 @@ _DIFFERENCES = {
 
 @dataclass(frozen=True)
 class BlockStore:
-    path: Path
-    arrays: tuple[Array, ...]  # in the order of writing; status is the last
+    folder: StoreFolder
+    variables: tuple[StoredVariable, ...]  # in the order of writing; status is the last
     blocks: Blocks
-    contents: Mapping[str, Any]  # of the mark
+    label: Label
 
     def write(self, block: int, values: Mapping[str, np.ndarray]) -> None:
         """Store one block, from values whose first axis runs over its points."""
         extent = self.blocks.extent(block)
-        with self._holding():
-            for array in self.arrays:
-                chunk = np.ascontiguousarray(values[array.name], array.dtype)
+        with self._write_access():
+            for variable in self.variables:
+                chunk = np.ascontiguousarray(values[variable.name], variable.dtype)
                 if extent != self.blocks.chunk:
-                    part = chunk.reshape(extent + array.shape)
-                    chunk = np.full(self.blocks.chunk + array.shape, array.missing, array.dtype)
+                    part = chunk.reshape(extent + variable.shape)
+                    shape = self.blocks.chunk + variable.shape
+                    chunk = np.full(shape, variable.missing, variable.dtype)
                     chunk[tuple(map(slice, extent))] = part
-                folder.write_atomically(self._file(array, block), CODEC.encode(chunk))
+                write_atomically(self._file(variable, block), CODEC.encode(chunk))
 
-    def read(self, block: int, array: Array) -> np.ndarray:
-        file = self._file(array, block)
+    def read(self, block: int, variable: StoredVariable) -> np.ndarray:
+        file = self._file(variable, block)
         try:
-            chunk = np.frombuffer(CODEC.decode(file.read_bytes()), array.dtype)
-            chunk = chunk.reshape(self.blocks.chunk + array.shape)
+            chunk = np.frombuffer(CODEC.decode(file.read_bytes()), variable.dtype)
+            chunk = chunk.reshape(self.blocks.chunk + variable.shape)
         except (RuntimeError, ValueError) as error:
             raise FairsurgeError(
                 f"{file} is damaged. Delete it, and the same command computes it again."
             ) from error
-        return chunk[tuple(map(slice, self.blocks.extent(block)))].reshape(-1, *array.shape)
+        return chunk[tuple(map(slice, self.blocks.extent(block)))].reshape(-1, *variable.shape)
 
     def missing(self, blocks: Iterable[int]) -> Iterator[int]:
         """Those of the blocks that lack a chunk. A machine's crash can leave empty ones."""
         for block in blocks:
             try:
-                if not all(self._file(a, block).stat().st_size for a in reversed(self.arrays)):
+                if not all(self._file(a, block).stat().st_size for a in reversed(self.variables)):
                     yield block
             except FileNotFoundError:
                 yield block
 
     def is_finished(self) -> bool:
-        return folder.is_finished(self.path) and self._is_whole()
+        return self.folder.is_finished() and self._is_whole()
 
     def update_state(self) -> bool:
-        """Call the store finished if it has every block and unfinished if not, and tell which."""
-        with self._holding():
+        """Set the state by whether the store has every block, and return whether it has."""
+        with self._write_access():
             # Asked first, or we could undo the finish of a run that ends while we are looking.
-            finished = folder.is_finished(self.path)
+            finished = self.folder.is_finished()
             whole = self._is_whole()
             if whole != finished:
-                folder.set_state(self.path, FINISHED if whole else UNFINISHED)
+                self.folder.set_state(FINISHED if whole else UNFINISHED)
         return whole
 
     def _is_whole(self) -> bool:
         return next(self.missing(range(len(self.blocks))), None) is None
 
     @contextmanager
-    def _holding(self) -> Iterator[None]:
+    def _write_access(self) -> Iterator[None]:
         # A killed run's workers can outlive it, and must not write into what has replaced it.
-        if not (self.path / folder.MARK).exists():
+        if not self.folder.mark.exists():
             raise FairsurgeError(
-                f"{self.path}: the store is not there. Either it was removed, or a worker does "
-                "not share the file system that it is on."
+                f"{self.folder.path}: the store is not there. Either it was removed, or a worker "
+                "does not share the file system that it is on."
             )
-        with folder.writing(self.path), folder.locked(self.path):
-            if folder.contents(self.path) != self.contents:
-                raise FairsurgeError(f"{self.path}: another run has replaced the store.")
+        with self.folder.writing(), self.folder.shared():
+            if self.folder.label() != self.label:
+                raise FairsurgeError(f"{self.folder.path}: another run has replaced the store.")
             yield
 
-    def _file(self, array: Array, block: int) -> Path:
-        position = self.blocks.position(block) + (0,) * len(array.shape)
-        return self.path / array.name / ".".join(map(str, ("c", *position)))
+    def _file(self, variable: StoredVariable, block: int) -> Path:
+        position = self.blocks.position(block) + (0,) * len(variable.shape)
+        return self.folder.path / variable.name / ".".join(map(str, ("c", *position)))
 
 
 @contextmanager
 def claim(
-    path: Path, layout: Layout, blocks: Blocks, *, overwrite: bool = False, create: bool = True
+    path: Path, schema: Schema, blocks: Blocks, *, overwrite: bool = False, create: bool = True
 ) -> Iterator[BlockStore]:
-    """The store for this layout, created if need be, and safe from replacement meanwhile.
+    """The store for this schema, created if need be, and safe from replacement meanwhile.
 
     One that is there already keeps its own blocks. Runs of the same spec and code may share it,
     since they write the same bytes.
     """
-    path = path.absolute()  # workers have their own working directories
-    identity = {
+    folder = StoreFolder(path.absolute())  # workers have their own working directories
+    label = {
         "format_version": FORMAT_VERSION,
-        "spec_hash": layout.attrs["spec_hash"],
-        "code_hash": layout.attrs["code_hash"],
-        "grid": [list(axis) for axis in zip(layout.dims, layout.shape, strict=True)],
+        "spec_hash": schema.attrs["spec_hash"],
+        "code_hash": schema.attrs["code_hash"],
+        "grid": [list(axis) for axis in zip(schema.dims, schema.shape, strict=True)],
+        "chunk": list(blocks.chunk),
     }
-    store = BlockStore(path, layout.arrays, blocks, identity | {"chunk": list(blocks.chunk)})
-    absent = SpecError(f"{path}: there is no store here yet. Run the sweep, or --prepare it.")
+    absent = SpecError(
+        f"{folder.path}: there is no store here yet. Run the sweep, or --prepare it."
+    )
     if create:
-        with folder.writing(path):
-            folder.adopt(path)
-    elif not (path / folder.MARK).exists():
+        with folder.writing():
+            folder.adopt()
+    elif not folder.mark.exists():
         raise absent
     give_up = time.monotonic() + _LOCK_WAIT
     while True:
-        with folder.locked(path):
-            found = folder.contents(path)
+        with folder.shared():
+            found = folder.label()
             if found is None and not create:
                 raise absent
-            if found is not None and _is_ours(path, found, identity, overwrite and create):
-                blocks = Blocks(layout.shape, tuple(found["chunk"]))
-                store = replace(store, blocks=blocks, contents=found)
-                yield store
+            if found is not None and _can_resume(folder, found, label, overwrite and create):
+                blocks = Blocks(schema.shape, tuple(cast(list[int], found["chunk"])))
+                yield BlockStore(folder, schema.variables, blocks, found)
                 break
         try:
-            with folder.writing(path), folder.locked(path, alone=True):
-                if folder.contents(path) == found:  # or another run was quicker
-                    folder.reset(path, dict(store.contents))
-                    layout.create(path, blocks.chunk)
-        except folder.Busy:
+            with folder.writing(), folder.exclusive():
+                if folder.label() == found:  # or another run was quicker
+                    folder.reset(label)
+                    schema.create(folder.path, blocks.chunk)
+        except Busy:
             if time.monotonic() > give_up:
                 raise
             time.sleep(0.05)
     # The last run to leave tidies up, if it may write here at all.
-    with suppress(folder.Busy, OSError), folder.locked(path, alone=True):
-        folder.remove_partial_files(path)
+    with suppress(Busy, OSError), folder.exclusive():
+        folder.tidy()
 
 
-def _is_ours(
-    path: Path, found: Mapping[str, Any], identity: Mapping[str, Any], overwrite: bool
-) -> bool:
+def _can_resume(folder: StoreFolder, found: Label, wanted: Label, overwrite: bool) -> bool:
     for key, difference in _DIFFERENCES.items():
-        if found.get(key) != identity[key]:
+        if found.get(key) != wanted[key]:
             if overwrite:
                 return False
             raise SpecError(
-                f"{path} {difference}. Choose another path, or replace it with --overwrite "
+                f"{folder.path} {difference}. Choose another path, or replace it with --overwrite "
                 "(overwrite=True in Python)."
             )
     return True

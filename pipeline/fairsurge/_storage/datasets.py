@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fairsurge._errors import SpecError
-from fairsurge._storage import folder
-from fairsurge._storage.folder import FINISHED, FORMAT_VERSION, UNFINISHED
+from fairsurge._storage.store import FINISHED, FORMAT_VERSION, METADATA, UNFINISHED, StoreFolder
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,20 +15,20 @@ if TYPE_CHECKING:
 
 def save(dataset: "xr.Dataset", path: str | os.PathLike[str]) -> None:
     """Write a dataset that fits in memory as a finished store, in place of any store of ours."""
-    path = Path(path)
+    folder = StoreFolder(Path(path))
     # Loaded first, since it may be reading from the very store that it replaces.
     dataset = dataset.compute().drop_encoding()
     dataset = dataset.assign_attrs(format_version=FORMAT_VERSION, state=UNFINISHED)
     # Zarr has no standard for text of a fixed width.
     text = {name: v.astype(object) for name, v in dataset.variables.items() if v.dtype.kind == "U"}
     dataset = dataset.assign(text)
-    with folder.writing(path):
-        folder.adopt(path)
-        with folder.locked(path, alone=True), warnings.catch_warnings():
+    with folder.writing():
+        folder.adopt()
+        with folder.exclusive(), warnings.catch_warnings():
             _ignore_the_mark()
-            folder.reset(path, {"format_version": FORMAT_VERSION})
-            dataset.to_zarr(_local(path), mode="a", zarr_format=3, consolidated=False)
-            folder.set_state(path, FINISHED)
+            folder.reset({"format_version": FORMAT_VERSION})
+            dataset.to_zarr(_local(folder.path), mode="a", zarr_format=3, consolidated=False)
+            folder.set_state(FINISHED)
 
 
 def open(path: str | os.PathLike[str], *, unfinished: bool = False) -> "xr.Dataset":
@@ -37,7 +36,7 @@ def open(path: str | os.PathLike[str], *, unfinished: bool = False) -> "xr.Datas
     import xarray as xr
 
     path = Path(path)
-    if not (path / folder.METADATA).is_file():
+    if not (path / METADATA).is_file():
         raise SpecError(f"{path}: there is no fairsurge store here.")
     try:
         with warnings.catch_warnings():

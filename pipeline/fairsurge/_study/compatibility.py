@@ -8,7 +8,7 @@ from fairsurge import _fingerprint
 from fairsurge._model.arrays import Array
 from fairsurge._model.outcomes import NUMERICS_REVISION
 from fairsurge._spec import Spec, keys, load
-from fairsurge._study.folder import FORMAT_VERSION
+from fairsurge._study.files import FORMAT_VERSION
 
 # These change how the problem is searched or reported, but not what any trial means.
 _SEARCH, _REST = ("screen", "sampler", "seed"), ("trials", "name", "compare", "fresh")

@@ -20,10 +20,9 @@ from fairsurge._evaluate import attributes
 from fairsurge._spec import SpecLike, load
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._spec.values import Values
-from fairsurge._storage.folder import writing
-from fairsurge._study import storage, trials
+from fairsurge._study import database, trials
 from fairsurge._study.compatibility import identity
-from fairsurge._study.folder import Folder
+from fairsurge._study.files import StudyFolder
 from fairsurge._study.problem import Problem
 from fairsurge._study.schedule import spend
 from fairsurge._study.search import Search
@@ -59,13 +58,16 @@ def optimize(
     warm = np.empty(0) if warm_start is None else best_points(problem, warm_start)
     with ExitStack() as stack:
         path = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
-        for context in (_quiet_optuna(), writing(path, "study"), storage.database_errors()):
+        folder = StudyFolder(path.absolute())
+        for context in (_quiet_optuna(), folder.writing(), database.database_errors()):
             stack.enter_context(context)
-        folder = Folder(path)
+        folder.adopt()
         with folder.lock("study"):
-            connection = storage.connect(spec, folder, keep=out is not None)
-            study = storage.open_study(problem, identity(spec, warm), connection, folder, overwrite)
-            stack.callback(folder.sign_in().release)
+            connection = database.connect(spec, folder, keep=out is not None)
+            study = database.open_study(
+                problem, identity(spec, warm), connection, folder, overwrite
+            )
+            stack.enter_context(folder.shared())
             if len(trials.recorded(study)) < budget:
                 folder.withdraw_results()
 

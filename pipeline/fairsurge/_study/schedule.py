@@ -10,12 +10,12 @@ from collections.abc import Callable
 
 import numpy as np
 import optuna
-from filelock import BaseFileLock
 
 from fairsurge._errors import FairsurgeError
 from fairsurge._model.arrays import Array
+from fairsurge._storage.folder import Folder
+from fairsurge._storage.locks import NamedLock
 from fairsurge._study import trials
-from fairsurge._study.folder import Folder
 from fairsurge._study.search import BATCH, Search
 
 _SIDE_BY_SIDE = 4
@@ -25,7 +25,7 @@ _PATIENCE = 0.1  # seconds
 def spend(study: optuna.Study, search: Search, folder: Folder, tell: Callable[[int], None]) -> None:
     """Return once the study has all its trials. `tell` hears how many it has."""
     budget = search.problem.study.design.trials
-    claims: dict[int, BaseFileLock] = {}
+    claims: dict[int, NamedLock] = {}
     found: dict[int, tuple[Array, Array]] = {}
     try:
         while (done := len(made := trials.recorded(study))) < budget:
@@ -47,9 +47,10 @@ def spend(study: optuna.Study, search: Search, folder: Folder, tell: Callable[[i
             claim.release()
 
 
-def _claim(folder: Folder, claims: dict[int, BaseFileLock], batches: range) -> bool:
+def _claim(folder: Folder, claims: dict[int, NamedLock], batches: range) -> bool:
     for batch in batches:
-        if batch not in claims and (claim := folder.claim(f"batch-{batch % _SIDE_BY_SIDE}")):
+        claim = folder.lock(f"batch-{batch % _SIDE_BY_SIDE}")
+        if batch not in claims and claim.acquire(blocking=False):
             claims[batch] = claim
             return True
     return False

@@ -14,7 +14,7 @@ from fairsurge._spec import Spec, with_model
 from fairsurge._study.candidates import Pool
 from fairsurge._study.compatibility import problem_hash
 from fairsurge._study.constraints import Constraint, variable
-from fairsurge._study.folder import FORMAT_VERSION
+from fairsurge._study.files import FORMAT_VERSION
 from fairsurge._study.levers import Columns, Levers
 from fairsurge._study.problem import Problem, Scores
 from fairsurge._study.second_opinion import SCIPY

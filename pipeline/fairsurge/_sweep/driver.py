@@ -61,7 +61,7 @@ def run_whole(
     plan: Plan, path: Path, pool: Pool, *, overwrite: bool, progress: bool = True
 ) -> tuple[Summary, int]:
     """Finish the store. Returns its summary, and how many points had to be computed."""
-    with claim(path, plan.layout, plan.blocks, overwrite=overwrite) as store:
+    with claim(path, plan.schema, plan.blocks, overwrite=overwrite) as store:
         known = _fill(plan, store, pool, range(len(store.blocks)), progress)
         finish(store)
         summary = summarise(store, known)
@@ -81,14 +81,14 @@ def finish(store: BlockStore) -> None:
     if not store.update_state():
         missing = len(list(store.missing(range(len(store.blocks)))))
         raise FairsurgeError(
-            f"{store.path}: {missing:,} of {len(store.blocks):,} blocks are missing. "
+            f"{store.folder.path}: {missing:,} of {len(store.blocks):,} blocks are missing. "
             "Run the sweep or its shards again; only those blocks are computed."
         )
 
 
 def summarise(store: BlockStore, known: dict[int, Summary]) -> Summary:
     """The whole store's summary. Only blocks whose own is not known are read."""
-    total, arrays = Summary(), [array for array in store.arrays if array.name in SUMMARISED]
+    total, arrays = Summary(), [array for array in store.variables if array.name in SUMMARISED]
     unknown = [block for block in range(len(store.blocks)) if block not in known]
     missing = set(store.missing(unknown))
     for block in unknown:
@@ -120,13 +120,13 @@ def _in_memory(plan: Plan, pool: Pool, progress: bool) -> "xr.Dataset":
             f"the results take {plan.bytes / 1e9:,.0f} GB, which is more than this machine's "
             "memory. Give `out`, the path of a store."
         )
-    values = {a.name: np.empty((size, *a.shape), a.dtype) for a in plan.layout.arrays}
+    values = {a.name: np.empty((size, *a.shape), a.dtype) for a in plan.schema.variables}
     with closing(pool(work.compute, blocks)) as results:
         for block, computed in _counted(results, work, blocks, blocks, progress):
             span = plan.blocks.span(block)
             for name, array in values.items():
                 array[span.start : span.stop] = computed[name]
-    return plan.layout.dataset(values)
+    return plan.schema.dataset(values)
 
 
 def _counted(

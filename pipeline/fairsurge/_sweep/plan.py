@@ -14,7 +14,7 @@ from fairsurge._spec.build import review
 from fairsurge._spec.points import Points
 from fairsurge._storage.blocks import Blocks
 from fairsurge._storage.chunks import BlockStore
-from fairsurge._storage.layout import Array, Axis, Layout
+from fairsurge._storage.schema import Coordinates, Schema, StoredVariable
 from fairsurge._sweep.summary import Summary
 
 # Small blocks spread well over workers and lose little to a kill; large ones suit the core.
@@ -59,8 +59,8 @@ class Plan:
         review(spec)
         self.spec = spec
         self.points = Points(spec)
-        self.layout = _layout(spec, self.points)
-        each = sum(np.dtype(a.dtype).itemsize * prod(a.shape) for a in self.layout.arrays)
+        self.schema = _schema(spec, self.points)
+        each = sum(np.dtype(a.dtype).itemsize * prod(a.shape) for a in self.schema.variables)
         self.bytes = each * self.points.size
         if block_size is None:
             # It follows from the spec alone, so that a store's bytes don't depend on the cluster.
@@ -79,26 +79,30 @@ def _code() -> str:
     return _fingerprint.of_results(_fingerprint.SWEEP)
 
 
-def _layout(spec: Spec, points: Points) -> Layout:
+def _schema(spec: Spec, points: Points) -> Schema:
     inner = _evaluate.inner_coords(spec)
-    arrays = [
-        Array(
+    variables = [
+        StoredVariable(
             v.name, v.dims, tuple(len(inner[d]) for d in v.dims), v.dtype, v.missing, v.attributes
         )
         for v in _evaluate.variables(spec)
     ]
-    arrays.append(Array("status", (), (), "int8", int(Status.NOT_YET_RUN), STATUS_ATTRIBUTES))
+    variables.append(
+        StoredVariable("status", (), (), "int8", int(Status.NOT_YET_RUN), STATUS_ATTRIBUTES)
+    )
 
     listed = {dim: {dim: x} for dim, x in inner.items()}
     for name, (dim, values) in points.coords.items():
         listed.setdefault(dim, {})[name] = values
-    axes = {dim: _listed_axis(columns) for dim, columns in listed.items()}
+    coordinates = {dim: _listed(columns) for dim, columns in listed.items()}
     if points.sample_keys:
-        axes["sample"] = Axis(points.shape[-1], points.sample_coords)
+        coordinates["sample"] = Coordinates(points.shape[-1], points.sample_coords)
     attrs = _evaluate.attributes(spec) | {"code_hash": _code()}
-    return Layout(points.dims, points.shape, tuple(arrays), axes, attrs)
+    return Schema(points.dims, points.shape, tuple(variables), coordinates, attrs)
 
 
-def _listed_axis(columns: Mapping[str, np.ndarray]) -> Axis:
+def _listed(columns: Mapping[str, np.ndarray]) -> Coordinates:
     length = len(next(iter(columns.values())))
-    return Axis(length, lambda start, stop: {name: x[start:stop] for name, x in columns.items()})
+    return Coordinates(
+        length, lambda start, stop: {name: x[start:stop] for name, x in columns.items()}
+    )

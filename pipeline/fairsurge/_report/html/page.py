@@ -19,7 +19,7 @@ from fairsurge._report.figures import analysis, designs, sobol, style, trajector
 from fairsurge._report.figures.maps import MARKS
 from fairsurge._report.html import sections
 from fairsurge._report.html.map_data import map_data
-from fairsurge._storage.folder import write_atomically
+from fairsurge._storage.atomic import write_atomically
 from fairsurge._version import VERSION
 
 # With the text, these keep the page under 10 MB.

@@ -23,7 +23,7 @@ from fairsurge._report.labels import outcome_value, point_label
 from fairsurge._report.studies import Study
 from fairsurge._simulate import evaluate
 from fairsurge._spec.build import single
-from fairsurge._study.folder import TRIALS
+from fairsurge._study.files import TRIALS
 
 MOST_ROWS = 12
 _MOST_SLICES = 4

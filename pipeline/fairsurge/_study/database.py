@@ -15,7 +15,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._spec import Spec
 from fairsurge._study.compatibility import differences
-from fairsurge._study.folder import JOURNAL, SUMMARY, Folder, check_version
+from fairsurge._study.files import JOURNAL, SUMMARY, StudyFolder, check_version
 from fairsurge._study.problem import Problem
 from fairsurge._study.trials import recorded
 
@@ -29,7 +29,7 @@ class Journal(BaseJournalBackend):
     killed process by half a minute.
     """
 
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: StudyFolder) -> None:
         self._path = folder.path / JOURNAL
         self._lock = folder.lock("journal")
         self._file = JournalFileBackend(str(self._path), lock_obj=self._lock)  # type: ignore[arg-type]
@@ -51,7 +51,7 @@ class Journal(BaseJournalBackend):
                 file.truncate(file.read().rfind(b"\n") + 1)
 
 
-def connect(spec: Spec, folder: Folder, *, keep: bool) -> BaseStorage:
+def connect(spec: Spec, folder: StudyFolder, *, keep: bool) -> BaseStorage:
     """The database that the spec names, else the folder's journal if the study is to be kept."""
     if url := spec.design and spec.design.storage:
         try:
@@ -87,10 +87,10 @@ def open_study(
     problem: Problem,
     identity: dict[str, Any],
     storage: BaseStorage,
-    folder: Folder,
+    folder: StudyFolder,
     overwrite: bool,
 ) -> optuna.Study:
-    """Resume the study, or begin it. Needs the folder's lock."""
+    """Resume the study, or begin it. Needs the lock named "study"."""
     design = problem.study.design
     where = make_url(design.storage) if design.storage else folder.path  # hides the password
     try:
@@ -116,10 +116,10 @@ def open_study(
     if refusal and not overwrite:
         raise SpecError(f"{refusal} Choose another place, or start afresh with --overwrite.")
 
-    folder.require_idle()
-    folder.withdraw_results()
-    if study:
-        optuna.delete_study(study_name=design.name, storage=storage)
+    with folder.exclusive():
+        folder.withdraw_results()
+        if study:
+            optuna.delete_study(study_name=design.name, storage=storage)
     directions = [goal.direction for goal in design.objective]
     study = optuna.create_study(storage=storage, study_name=design.name, directions=directions)
     study.set_metric_names(problem.objective_names)

@@ -1,4 +1,4 @@
-"""The arrays of a sweep, before any has a value: as a store, or in memory."""
+"""A sweep's variables and coordinates, from which its store or its Dataset in memory is made."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numcodecs import Blosc
 
-from fairsurge._storage.folder import FINISHED, FORMAT_VERSION, UNFINISHED
+from fairsurge._storage.store import FINISHED, FORMAT_VERSION, UNFINISHED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,7 +19,7 @@ _COORDINATE_CHUNK = 2**19
 
 
 @dataclass(frozen=True)
-class Array:
+class StoredVariable:
     """One result variable. Its own dimensions follow those of the sweep."""
 
     name: str
@@ -27,11 +27,11 @@ class Array:
     shape: tuple[int, ...]
     dtype: str
     missing: float
-    attrs: Mapping[str, Any]
+    attrs: Mapping[str, object]
 
 
 @dataclass(frozen=True)
-class Axis:
+class Coordinates:
     """One dimension's coordinates, range by range: a sample's are too many to hold whole."""
 
     length: int
@@ -39,29 +39,29 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Schema:
     dims: tuple[str, ...]
     shape: tuple[int, ...]
-    arrays: tuple[Array, ...]
-    axes: Mapping[str, Axis]
-    attrs: Mapping[str, Any]
+    variables: tuple[StoredVariable, ...]
+    coordinates: Mapping[str, Coordinates]
+    attrs: Mapping[str, object]
 
     def create(self, path: Path, chunk: tuple[int, ...]) -> None:
         """Write metadata and coordinates. The root comes last, to show that all else is there."""
         import zarr
 
-        labels = {dim: self._write_axis(path, dim) for dim in self.axes}
-        for array in self.arrays:
-            dims = self.dims + array.dims
+        labels = {dim: self._write_coordinates(path, dim) for dim in self.coordinates}
+        for variable in self.variables:
+            dims = self.dims + variable.dims
             names = " ".join(name for dim in dims for name in labels.get(dim, ()) if name != dim)
             _create_array(
-                path / array.name,
-                shape=self.shape + array.shape,
-                chunks=chunk + array.shape,
-                dtype=array.dtype,
-                fill_value=array.missing,
+                path / variable.name,
+                shape=self.shape + variable.shape,
+                chunks=chunk + variable.shape,
+                dtype=variable.dtype,
+                fill_value=variable.missing,
                 dimension_names=dims,
-                attributes=dict(array.attrs) | ({"coordinates": names} if names else {}),
+                attributes=dict(variable.attrs) | ({"coordinates": names} if names else {}),
             )
         zarr.create_group(path, attributes=self._attributes(UNFINISHED), zarr_format=3)
 
@@ -71,20 +71,20 @@ class Layout:
 
         variables = {
             a.name: (self.dims + a.dims, values[a.name].reshape(self.shape + a.shape), a.attrs)
-            for a in self.arrays
+            for a in self.variables
         }
         coords = {
             name: (dim, column)
-            for dim, axis in self.axes.items()
-            for name, column in axis.values(0, axis.length).items()
+            for dim, along in self.coordinates.items()
+            for name, column in along.values(0, along.length).items()
         }
         return xr.Dataset(variables, coords, self._attributes(FINISHED))
 
-    def _write_axis(self, path: Path, dim: str) -> list[str]:
-        length, stored = self.axes[dim].length, {}
+    def _write_coordinates(self, path: Path, dim: str) -> list[str]:
+        length, stored = self.coordinates[dim].length, {}
         for start in range(0, length, _COORDINATE_CHUNK):
             stop = min(start + _COORDINATE_CHUNK, length)
-            for name, column in self.axes[dim].values(start, stop).items():
+            for name, column in self.coordinates[dim].values(start, stop).items():
                 if name not in stored:
                     stored[name] = _create_array(
                         path / name,

@@ -1,0 +1,72 @@
+"""The files of a study. No other file in its folder is ever written or removed."""
+
+import json
+import shutil
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from fairsurge import _spec, _storage
+from fairsurge._errors import SpecError
+from fairsurge._json import standard
+from fairsurge._storage.atomic import remove_partial_files, write_atomically
+from fairsurge._storage.folder import Folder
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+MARK, JOURNAL = "study.json", "journal.log"
+BEST, SUMMARY, TRIALS = "best.yaml", "summary.json", "trials.zarr"
+_FORMAT = "fairsurge-study"
+
+
+class StudyFolder(Folder):
+    KIND = "study"
+    MARK = MARK
+    BUSY = "another run is at work here"
+    NEW_MARK = json.dumps({"format": _FORMAT, "format_version": FORMAT_VERSION}).encode() + b"\n"
+
+    def endangered(self) -> str | None:
+        ours = (JOURNAL, BEST, SUMMARY, TRIALS)
+        return next((f"its {name}" for name in ours if self.has(name)), None)
+
+    def adopt(self) -> None:
+        """The mark has a common name, so its contents are checked too."""
+        super().adopt()
+        try:
+            mark = json.loads(self.mark.read_bytes())
+        except ValueError:
+            mark = None
+        if not isinstance(mark, dict) or mark.get("format") != _FORMAT:
+            raise self.not_ours(f"its {MARK}")
+        check_version(self.path, mark["format_version"])
+
+    def withdraw_results(self) -> None:
+        """Results of fewer trials, or of another problem, must not pass for this study's."""
+        for name in (SUMMARY, BEST):
+            (self.path / name).unlink(missing_ok=True)
+            remove_partial_files(self.path, f"{name}.*")
+        if self.has(TRIALS):
+            shutil.rmtree(self.path / TRIALS)
+
+    def publish(
+        self, summary: Mapping[str, object], best: dict[str, Any] | None, trials: "xr.Dataset"
+    ) -> None:
+        """The summary goes last, since it is what shows that the study is finished."""
+        texts = {BEST: _spec.dump(best)} if best else {}
+        texts[SUMMARY] = json.dumps(standard(summary), indent=2, allow_nan=False) + "\n"
+        files = {self.path / name: text.encode() for name, text in texts.items()}
+        if self.has(TRIALS) and all(x.exists() and x.read_bytes() == files[x] for x in files):
+            return  # another process was first, and someone may be reading by now
+        self.withdraw_results()
+        _storage.save(trials, self.path / TRIALS)
+        for file, data in files.items():
+            write_atomically(file, data)
+
+
+def check_version(where: object, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise SpecError(
+            f"{where}: the study has format version {version}, and this fairsurge reads up to "
+            f"{FORMAT_VERSION}. Upgrade fairsurge."
+        )
