@@ -10,7 +10,8 @@ import numpy as np
 
 from fairsurge._analysis.fates import starting_at, under_load
 from fairsurge._equilibria.fixed_points import fixed_points, steady_state
-from fairsurge._equilibria.guarantees import landmarks, leaving_rate
+from fairsurge._equilibria.guarantees import landmarks
+from fairsurge._equilibria.leaving import leaving_rate
 from fairsurge._model.arrays import Array
 from fairsurge._model.baseline import Baseline
 from fairsurge._model.equations import State
@@ -53,8 +54,8 @@ def draw_models(rng: np.random.Generator, classes: int, count: int) -> Parameter
 
     marks = landmarks(m)
     found = fixed_points(m, np.zeros(m.size), marks.balance)
-    q_dagger, q_u = marks.q_dagger_n_class, marks.q_u
-    fit = (found.count == 2) & (marks.q_s < m.q_m) & (q_dagger < q_u) & (q_u < 2 * m.q_m)
+    q_dagger, q_u, q_m = marks.q_dagger_n_class, marks.q_u, marks.price.q_m
+    fit = (found.count == 2) & (marks.q_s < q_m) & (q_dagger < q_u) & (q_u < 2 * q_m)
     chosen = np.flatnonzero(fit)[:count]
     cap = rng.uniform(q_dagger[chosen], q_u[chosen])
     return m.take(chosen)._replace(cap=cap)
@@ -75,9 +76,7 @@ def final_distances(
     distance, pending = np.full(m.size, np.nan), np.arange(m.size)
     for k in range(rounds):
         # A stiff model may use up its steps early. It goes on from where it got to.
-        state, _ = Fluid().final_state(
-            under_load(m, 0, 0, 2**k * duration[pending]), tolerance=1e-9
-        )
+        state, _ = Fluid(1e-9).final_state(under_load(m, 0, 0, 2**k * duration[pending]))
         d = Baseline.fixed(State(*(part[..., pending] for part in home))).distance(state)
         distance[pending] = d
         going = d > ARRIVED

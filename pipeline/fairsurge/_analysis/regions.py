@@ -4,7 +4,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from fairsurge._analysis.local_stability import Record
-from fairsurge._equilibria.guarantees import Landmarks, guarantee_outcomes, leaving_rate
+from fairsurge._equilibria.guarantees import Landmarks, guarantee_outcomes
+from fairsurge._equilibria.leaving import leaving_rate
 from fairsurge._model import equations
 from fairsurge._model.arrays import Array
 from fairsurge._model.parameters import Parameters

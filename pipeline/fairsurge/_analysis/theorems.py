@@ -7,7 +7,8 @@ import numpy as np
 from fairsurge._analysis.local_stability import Record
 from fairsurge._analysis.regions import eta_1, is_saturated
 from fairsurge._equilibria.fixed_points import fixed_points
-from fairsurge._equilibria.guarantees import Landmarks, demand_varies, leaving_rate
+from fairsurge._equilibria.guarantees import Landmarks, demand_varies
+from fairsurge._equilibria.leaving import leaving_rate
 from fairsurge._equilibria.roots import polynomial_zeros
 from fairsurge._equilibria.stretch import Stretch
 from fairsurge._model import equations

@@ -1,7 +1,9 @@
 """Where the paper's two main theorems promise a return to calm, for a batch of models.
 
-Both proofs use only this: α is admissible, qˢ < q_m, G < 0 from qˢ up to the cap, and the cap lies
-above q†. The paper's other assumptions are reported by `_analysis`, and do not decide anything.
+Both proofs use only this. Up to q_max, α is admissible, μ does not fall, and the price does not rise
+again after a fall. Then G falls up to q_m, each f_i + α falls beyond it, η₁ rises, and one class
+cannot cycle. Besides, qˢ is isolated and below q_m, G < 0 from there up to the cap, and the cap
+lies above q†. The paper's other assumptions are reported by `_analysis`, and decide nothing.
 
 The theorems are about a constant K_R. A higher K_i only raises G and R†, so conditions that hold
 with each class at its peak hold at every constant rate in a trace's range.
@@ -13,34 +15,52 @@ from typing import NamedTuple
 import numpy as np
 
 from fairsurge._equilibria.balance import BalanceCurve, balance_curve
+from fairsurge._equilibria.curve_shapes import (
+    PriceShape,
+    alpha_violation,
+    price_shape,
+    service_fall,
+)
 from fairsurge._equilibria.fixed_points import fixed_points
-from fairsurge._equilibria.roots import bracketed_zero, polynomial_zeros
+from fairsurge._equilibria.leaving import least_leaving, leaving_rate
+from fairsurge._equilibria.roots import bracketed_zero
 from fairsurge._model import equations
-from fairsurge._model.arrays import Array, total
+from fairsurge._model.arrays import Array, PerClass, PerModel, share, total
 from fairsurge._model.parameters import Parameters
-from fairsurge._model.polynomials import derivative, polynomial
 
 
 class Landmarks(NamedTuple):
     """The calm model without q_ad. A queue length that does not exist is +inf."""
 
     balance: BalanceCurve
-    one_class: Array  # all classes respond alike, so their sum moves as one class does
-    q_s: Array  # the lowest zero of G
-    q_u: Array  # the next one
-    least_leaving: Array  # (class, model): the minimum of f_i + α on [0, q_m]
-    R_dagger: Array  # for one class
-    q_dagger_one_class: Array  # these two mean something only if α does not rise
-    q_dagger_n_class: Array
+    price: PriceShape
+    service_fall: PerModel
+    one_class: PerModel  # all classes respond alike, so their sum moves as one class does
+    q_s: PerModel  # the lowest zero of G
+    q_s_stable: PerModel
+    q_u: PerModel  # the next one
+    least_leaving: PerClass  # the minimum of f_i + α on [0, q_m]
+    R_dagger: PerModel  # for one class
+    q_dagger_one_class: PerModel  # these two mean something only if `q_dagger_defined`
+    q_dagger_n_class: PerModel
 
     @property
-    def q_dagger(self) -> Array:
+    def q_dagger(self) -> PerModel:
         return np.where(self.one_class, self.q_dagger_one_class, self.q_dagger_n_class)
 
+    @property
+    def q_dagger_defined(self) -> PerModel:
+        return self.balance.shape.never_rises & (self.price.valley == 0) & (self.service_fall == 0)
 
-def leaving_rate(m: Parameters, q: Array) -> Array:
-    """θ_i = f_i + α, with shape (class, model). Class i settles at K_i/θ_i."""
-    return m.dropout(m.price(q)) + equations.alpha(m, q)
+    @property
+    def shapes_hold(self) -> PerModel:
+        """Whether α, the price and μ have the shapes that the proofs use."""
+        return self.balance.shape.admissible & self.q_dagger_defined
+
+    @property
+    def has_low_point(self) -> PerModel:
+        """Whether, with those shapes, one isolated fixed point lies below q_m."""
+        return self.shapes_hold & (self.q_s < self.price.q_m) & self.q_s_stable
 
 
 def demand_varies(m: Parameters) -> Array:
@@ -62,8 +82,9 @@ def landmarks(m: Parameters) -> Landmarks:
     balance = balance_curve(m)
     points = fixed_points(m, np.zeros(m.size), balance)
     zeros = np.vstack([np.where(points.on_cap, np.inf, points.q), np.full(m.size, np.inf)])
-    top = np.minimum(m.q_m, m.q_max)
-    least = _least_leaving(m, top, balance.shape.cutoffs)
+    price = price_shape(m)
+    top = np.minimum(price.q_m, m.q_max)
+    least = least_leaving(m, top, balance.shape.cutoffs)
     with np.errstate(divide="ignore", invalid="ignore"):
         R_dagger = total(np.where(m.K_R > 0, m.K_R / least, 0.0))
 
@@ -75,8 +96,11 @@ def landmarks(m: Parameters) -> Landmarks:
 
     return Landmarks(
         balance=balance,
-        one_class=((m.r1 == m.r1[0]) & (m.r2 == m.r2[0])).all(axis=0),
+        price=price,
+        service_fall=service_fall(m),
+        one_class=_respond_alike(m),
         q_s=zeros[0],
+        q_s_stable=points.stable[0],
         q_u=zeros[1],
         least_leaving=least,
         R_dagger=R_dagger,
@@ -86,17 +110,17 @@ def landmarks(m: Parameters) -> Landmarks:
 
 
 def guarantee_outcomes(m: Parameters, marks: Landmarks | None = None) -> dict[str, Array]:
-    """The extra outcomes that `_core.outcomes` declares for the guarantee.
+    """The outcomes whose source is the guarantee.
 
     `marks`, if given, are those of `at_peak_demand(m)`.
     """
     m = at_peak_demand(m)
     marks = landmarks(m) if marks is None else marks
-    admissible = marks.balance.shape.admissible
-    margin = np.minimum(drain_margin(m, marks.balance), _cap_margin(m, marks))
-    margin = np.where(admissible, margin, np.minimum(margin, -alpha_violation(m)))
+    margin = np.minimum(_drain_margin(m, marks), _cap_margin(m, marks))
+    # The paper's own curves are level in parts, so a shape that holds has no room to measure.
+    margin = np.where(marks.has_low_point, margin, np.minimum(margin, -_shape_violation(m, marks)))
     low, high = np.maximum(marks.q_dagger, marks.q_s), np.minimum(marks.q_u, m.q_max)
-    some_safe = admissible & (marks.q_s < m.q_m) & (low < high)
+    some_safe = marks.has_low_point & (low < high)
     return {
         "recovery_guaranteed": ((margin > 0) & ~demand_varies(m)).astype(np.int8),
         "guarantee_margin": margin,
@@ -105,24 +129,27 @@ def guarantee_outcomes(m: Parameters, marks: Landmarks | None = None) -> dict[st
     }
 
 
-def drain_margin(m: Parameters, balance: BalanceCurve) -> Array:
+def _respond_alike(m: Parameters) -> PerModel:
+    breaks, terms = ((part == part[..., :1, :]) for part in m.dropout)
+    return breaks.all(axis=(0, 1)) & terms.all(axis=(0, 1, 2))
+
+
+def _drain_margin(m: Parameters, marks: Landmarks) -> PerModel:
     """The least surplus of service, −G/μ*, between q_m and the cap.
 
     G falls below q_m, so this is positive if qˢ < q_m is the only fixed point up to the cap.
     """
-    low = np.minimum(m.q_m, m.cap)
+    low, balance = np.minimum(marks.price.q_m, m.cap), marks.balance
     between = np.where((balance.q >= low) & (balance.q <= m.cap), balance.G, -np.inf)
     highest = np.vstack([between, equations.balance(m, 0.0, low), equations.balance(m, 0.0, m.cap)])
-    return -highest.max(axis=0) / m.mu_star
+    return share(-highest.max(axis=0), equations.full_service(m)[1], if_none=-1.0)
 
 
-def alpha_violation(m: Parameters) -> Array:
-    """How far α's polynomial rises, or falls below 0, on [0, q_max], as a share of its size."""
-    turns = polynomial_zeros(np.stack(derivative(m.alpha)), np.zeros(m.size), m.q_max)
-    nodes = np.vstack([np.zeros(m.size), np.minimum(turns, m.q_max), m.q_max])
-    values = np.broadcast_to(polynomial(m.alpha, nodes), nodes.shape)
-    wrong = total(np.maximum(np.diff(values, axis=0), 0)) - np.minimum(values.min(axis=0), 0)
-    return wrong / np.maximum(abs(values).max(axis=0), np.finfo(float).tiny)
+def _shape_violation(m: Parameters, marks: Landmarks) -> PerModel:
+    """The sum of the three curves' departures from their shapes, each as a share of its size."""
+    alpha = np.where(marks.balance.shape.admissible, 0.0, alpha_violation(m))
+    price = share(marks.price.valley, marks.price.highest, if_none=0.0)
+    return alpha + price + share(marks.service_fall, equations.full_service(m)[1], if_none=0.0)
 
 
 def _cap_margin(m: Parameters, marks: Landmarks) -> Array:
@@ -140,18 +167,6 @@ def _R_dagger_excess(m: Parameters, least: Array, q: Array) -> Array:
 
 def _relative_excess(x: Array, y: Array) -> Array:
     return (x - y) / np.maximum(x + y, np.finfo(float).tiny)
-
-
-def _least_leaving(m: Parameters, top: Array, cutoffs: Array) -> Array:
-    """min θ_i on [0, top], where the price rises: at an end, a cutoff of α, or where θ_i' = 0."""
-    origin, least = np.zeros(m.size), []
-    for i in range(len(m.K_R)):
-        one = m._replace(r1=m.r1[i : i + 1], r2=m.r2[i : i + 1])
-        slope = np.stack(derivative(m.alpha))
-        slope[0] += m.r1[i] * m.beta
-        candidates = np.vstack([origin, top, polynomial_zeros(slope, origin, top), cutoffs])
-        least.append(np.vstack([leaving_rate(one, q) for q in np.minimum(candidates, top)]).min(0))
-    return np.stack(least)
 
 
 def _falls_to_zero(
