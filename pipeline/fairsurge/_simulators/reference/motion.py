@@ -12,8 +12,10 @@ from fairsurge._errors import FairsurgeError
 from fairsurge._model.arrays import Array
 from fairsurge._simulators.reference.arcs import Arc
 from fairsurge._simulators.reference.demand import Arrivals, Demand
-from fairsurge._simulators.reference.field import Field, Piece, Totals
+from fairsurge._simulators.reference.field import Field, Piece
 from fairsurge._simulators.reference.stepping import Problem, follow
+from fairsurge._simulators.reference.totals import Totals
+from fairsurge._simulators.reference.twins import Moment
 
 # The solver has stalled if so many steps cover under a hundredth of the time between two edges.
 _PATIENCE = 200_000
@@ -25,7 +27,11 @@ class Motion:
         m = field.m
         self.field, self.demand, self.rtol, self.burst_free = field, demand, rtol, burst_free
         self.width = len(m.K_R) + 2  # of a state
-        self.scales = _scales(field, demand)
+        typical, stay = _typical(field, demand)
+        self.totals, state = Totals(typical), [*typical.R, typical.U, typical.q]
+        gathered = stay * np.abs(self.totals.rates(typical))
+        # For each entry of the whole vector, a size that is small for it, in any units.
+        self.scales = np.hstack([state, state[:-1], np.where(gathered > 0, gathered, 1.0), state])
         self.length = len(self.scales) - self.width  # of the vector without the burst-free run
         self.y = np.zeros(self.length)
         self.y[: self.width] = [*m.R0, m.U0, m.q0]
@@ -36,9 +42,12 @@ class Motion:
     def burst_free_state(self, y: Array) -> Array:
         return y[self.length :] if len(y) > self.length else self.state(y)
 
+    def gathered(self, y: Array) -> Array:
+        return y[2 * self.width - 1 : self.length]
+
     def take_totals(self) -> Array:
         """The Totals since the last call, as a vector: differences of sums would lose digits."""
-        totals = self.y[2 * self.width - 1 : self.length]
+        totals = self.gathered(self.y)
         taken, totals[:] = totals.copy(), 0.0
         return taken
 
@@ -71,19 +80,19 @@ class Motion:
         self.y = np.append(self.y[: self.length], other if self.burst_free and apart else [])
 
     def _problem(self, arrivals: Arrivals, duration: float) -> Problem:
-        length, state = self.length, self.state(self.y).tolist()
+        length, totals, state = self.length, self.totals, self.state(self.y).tolist()
         own = Piece(self.field, arrivals, state)
         rest = (self.y, duration, own.fastest_rate(state), self.rtol)
         atol = self.rtol * self.scales[: len(self.y)]
         if len(self.y) == length:
-            return Problem(lambda t, y: own.change(t, y.tolist(), True), own.margins, *rest, atol)
+            return Problem(lambda t, y: own.change(t, y.tolist(), totals), own.margins, *rest, atol)
 
         state = self.y[length:].tolist()
         other = Piece(self.field, arrivals.without_burst(), state)
 
         def change(t: float, vector: Array) -> list[float]:
             y = vector.tolist()
-            return own.change(t, y, True) + other.change(t, y[length:], False)
+            return own.change(t, y, totals) + other.change(t, y[length:])
 
         def margins(t: Array, y: Array) -> tuple[Array, ...]:
             return own.margins(t, y) + other.margins(t, y[length:])
@@ -92,21 +101,14 @@ class Motion:
         return problem._replace(fastest_rate=max(problem.fastest_rate, other.fastest_rate(state)))
 
 
-def _scales(field: Field, demand: Demand) -> Array:
-    """For each entry of the whole vector, a size that is small for it, in any units."""
-    m, peaks, (first, last) = field.m, demand.peaks(), demand.window
-    rates = [field.rates(q) for q in (0.0, *field.kinks, min(m.q_m, m.cap), m.cap)]
-    leaving = np.max([a + np.append(f, 0.0) for a, f in rates], axis=0)
+def _typical(field: Field, demand: Demand) -> tuple[Moment, float]:
+    """A moment at which every quantity is positive but on the small side, and a short stay."""
+    m, curves, peaks, (first, last) = field.m, field.curves, demand.peaks(), demand.window
+    price, (q_c, mu_star) = curves.price.bounds(0, m.cap)[1], curves.full_service()
+    dropout = np.array([*(f.at(price) for f in curves.dropout), 0.0])
+    leaving = curves.alpha.bounds(0, m.cap)[1] + dropout
     stay = 1 / np.maximum(leaving, 1 / (last - first or m.horizon))
-    waiting = np.where(peaks > 0, peaks * stay, m.cap)
-    q = min(m.cap, peaks.sum() * m.q_c / m.mu_star or m.cap)
-    waited = waiting * stay
-    totals = Totals(
-        admitted=waiting,
-        exited=waiting[:-1],
-        revenue=waiting.min() * (m.beta * q or 1.0),
-        cohort_served=waiting[:-1].min(),
-        responsive_waited=waited[:-1].min(),
-        unresponsive_waited=waited[-1],
-    )
-    return np.hstack([waiting, q, waiting, *totals, waiting, q])
+    *R, U = np.where(peaks > 0, peaks * stay, m.cap).tolist()
+    q = min(m.cap, peaks.sum() * q_c / mu_star or m.cap)
+    p, rate = curves.price.bounds(0, q)[1] or price, 1 / stay.min()
+    return Moment(R, U, q, R, U, p, [rate] * len(R), rate, 0.0, mu_star), stay.min()

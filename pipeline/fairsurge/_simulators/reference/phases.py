@@ -7,7 +7,7 @@ import numpy as np
 
 from fairsurge._model.arrays import Array
 from fairsurge._simulators.reference.demand import Demand
-from fairsurge._simulators.reference.field import Field, Totals
+from fairsurge._simulators.reference.field import Field
 from fairsurge._simulators.reference.motion import Motion
 from fairsurge._simulators.reference.recovery import Baselines, Recovery
 
@@ -68,8 +68,8 @@ class Run:
         self.totals.append(self.motion.take_totals())
         self.arrived.append(arrived)
 
-    def between(self, start: float, end: float) -> tuple[Totals, Array]:
-        """The totals, and the arrivals in each of the n + 1 queues, from one mark to another."""
+    def between(self, start: float, end: float) -> tuple[dict[str, Array], Array]:
+        """The integrals, and the arrivals in each of the n + 1 queues, from one mark to another."""
         phases = slice(*self.marks.searchsorted([start, end]))
         totals, arrived = (sum(x[phases], start=0 * x[0]) for x in (self.totals, self.arrived))
-        return Totals.from_vector(totals), arrived
+        return self.motion.totals.by_name(totals), arrived

@@ -58,9 +58,10 @@ class Baselines:
         lengths, (value, slope) = np.diff(m.trace.times), m.trace.K_R
         middles = value[:, :-1] + slope[:, :-1] * lengths / 2
         mean = m.K_R_scale * np.average(middles, axis=1, weights=lengths)
-        leaving = max(m.alpha[0], 0.0) + m.r2
+        (a, f), (q_c, mu_star) = self.field.rates(0.0), self.field.curves.full_service()
+        leaving = a + f
         waiting = (mean[leaving > 0] / leaving[leaving > 0]).sum()
-        return 0.01 * waiting + _TINY, 0.01 * min(m.cap, mean.sum() * m.q_c / m.mu_star) + _TINY
+        return 0.01 * waiting + _TINY, 0.01 * min(m.cap, mean.sum() * q_c / mu_star) + _TINY
 
 
 class Recovery:

@@ -7,12 +7,14 @@ from scipy.optimize import minimize_scalar
 
 from analysis.samples import PORTRAIT, THREE, linear, one
 from fairsurge._simulators.reference import fixed_points, solve
-from support import CASES, published
+from support import CASES, STORED, published
+
+KNOWN = CASES | {name: x for name, x in STORED.items() if "fixed_point_q" in x["expected"]}
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", KNOWN)
 def test_stored_cases(name):
-    m, expected = one(CASES[name]["model"]), CASES[name]["expected"]
+    m, expected = one(KNOWN[name]["model"]), KNOWN[name]["expected"]
     solved = solve(m)
     for outcome in solved.keys() & expected.keys():
         value = np.inf if expected[outcome] is None else expected[outcome]

@@ -12,11 +12,13 @@ from support import STORED, WEEK, published
 
 def faster(m, factor):
     """Every rate times `factor`, over the same horizon."""
-    rates = ["alpha", "mu_star", "K_R", "K_U", "r1", "r2"] + ["K_R_scale"] * bool(m.trace)
-    return m._replace(**{name: factor * getattr(m, name) for name in rates})
+    rates = ["K_R", "K_U"] + ["K_R_scale"] * bool(m.trace)
+    curves = {name: getattr(m, name) for name in ("alpha", "service", "dropout")}
+    changed = {name: curve._replace(terms=factor * curve.terms) for name, curve in curves.items()}
+    return m._replace(**changed, **{name: factor * getattr(m, name) for name in rates})
 
 
-@pytest.mark.parametrize("name", ["api-day", "impatient-users", "published"])
+@pytest.mark.parametrize("name", ["api-day", "impatient-users"])
 def test_stored_cases(name):
     solved = solve(one(STORED[name]["model"]))
     for outcome, value in STORED[name]["expected"].items():
