@@ -24,6 +24,7 @@ benchmark: $(VENV)/installed
 	$(RUN) python benchmarks/solvers.py --plot docs/work-precision.png
 	$(RUN) python benchmarks/stiff.py
 	$(RUN) python benchmarks/against.py 15fc983
+	$(RUN) python benchmarks/curves.py
 	$(RUN) python benchmarks/logs.py
 	$(RUN) python benchmarks/costs.py
 	$(RUN) python benchmarks/scale.py

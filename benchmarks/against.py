@@ -16,12 +16,16 @@ ROOT = Path(__file__).resolve().parents[1]
 # Run in each tree, on that tree's own workloads: it times one run for each name that it is sent.
 _TIMER = """
 import functools, sys, time
-from fairsurge._core import run
+try:
+    from fairsurge._simulators.fluid.simulator import Fluid
+    outcomes = Fluid().outcomes
+except ImportError:  # the first release
+    from fairsurge._core.run import outcomes
 from workloads import WORKLOADS
 models = functools.cache(lambda name: WORKLOADS[name](16_384))
 for line in sys.stdin:
     m, start = models(line.strip()), time.perf_counter()
-    run.outcomes(m)
+    outcomes(m)
     print((time.perf_counter() - start) / m.size, flush=True)
 """
 

@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from scipy.integrate import odeint
 
+from fairsurge._model.equations import full_service
 from fairsurge._model.parameters import Parameters
 
 Solver = Callable[[Parameters, float], np.ndarray]
@@ -25,8 +26,10 @@ Solver = Callable[[Parameters, float], np.ndarray]
 
 def table_of(m: Parameters) -> np.ndarray:
     """A row for each model: 12 numbers, then K_R, r1 and r2 for each class."""
-    numbers = m.beta, m.q_m, m.q_n, m.mu_star, m.q_c, m.cap, m.K_U, m.q_max
-    return np.ascontiguousarray(np.vstack([*numbers, m.alpha, m.K_R, m.r1, m.r2]).T)
+    (q_m, q_n), beta = m.price.breaks, m.price.terms[1, 0]
+    (q_c, mu_star), (r2, r1) = full_service(m), m.dropout.terms[:, 0]
+    numbers = beta, q_m, q_n, mu_star, q_c, m.cap, m.K_U, m.q_max
+    return np.ascontiguousarray(np.vstack([*numbers, m.alpha.terms[:, 0], m.K_R, r1, r2]).T)
 
 
 def start_of(m: Parameters) -> np.ndarray:

@@ -43,6 +43,28 @@ def runaway(size: int) -> Parameters:
     return _models(PUBLISHED, columns)
 
 
+def knotted(size: int, count: int, interpolation: str = "linear") -> Parameters:
+    """As `published`, with each price taken at evenly spaced knots and moved by up to 20% there."""
+    q, rng = np.linspace(0, 100, count), np.random.default_rng(2)
+    heights = published(size).price(q[:, None]) * rng.uniform(0.8, 1.2, (count, size))
+    price = {"knots": np.column_stack([q, q]).tolist(), "interpolation": interpolation}
+    model = {key: value for key, value in PUBLISHED.items() if key not in ("beta", "q_m", "q_n")}
+    columns = {f"price.knots[{k}][1]": row for k, row in enumerate(heights)}
+    return _models(model | {"price": price}, columns | {"K_U": _draws(size)["K_U"]})
+
+
+def functions(size: int) -> Parameters:
+    """Every curve is a smooth function, approximated at the default tolerance. K_U varies."""
+    replaced = ("beta", "q_m", "q_n", "mu_star", "q_c", "r1", "r2")
+    model = {key: value for key, value in PUBLISHED.items() if key not in replaced} | {
+        "price": lambda q: 0.045 * (q / 45) ** 1.5 * np.exp(1.5 - q / 30),
+        "dropout": lambda p: 0.05 / (1 + np.exp((0.025 - p) / 0.008)),
+        "alpha": lambda q: 0.05 * np.cos(np.pi * q / 200),
+        "service": lambda q: 5 * np.tanh(q / 30),
+    }
+    return _models(model, {"K_U": _draws(size)["K_U"]})
+
+
 def week(size: int, speed: float = 1.0) -> Parameters:
     """A gateway that serves 500 users a second, under a week of five-minute rates with one burst.
 

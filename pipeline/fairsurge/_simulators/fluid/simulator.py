@@ -68,19 +68,19 @@ class Fluid:
     def trajectories(self, m: Parameters, times: Array, points: PerModel | None = None) -> Results:
         times = np.asarray(times, float)
         batches = m.batches(_BATCH // _FAN, _TERMS_A_FAN)
-        return joined([_trajectories(self._task(some), times) for some in batches])
+        return joined([_trajectories(self.task(some), times) for some in batches])
 
     def final_state(self, m: Parameters) -> tuple[State, PerModel]:
         """The state at the horizon, and whether the solver got there."""
         _progress.begin("final states")
         parts = []
-        for task in map(self._task, m.batches(_BATCH)):
+        for task in map(self.task, m.batches(_BATCH)):
             end = advance(task, start(task.m))
             parts.append((*end.own.state, has_arrived(task, end)))
         *state, arrived = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
         return State(*state), arrived
 
-    def _task(self, m: Parameters) -> Task:
+    def task(self, m: Parameters) -> Task:
         balance = balance_curve(m)
         return prepare(m, balance, fixed_points(m, 0.0, balance), self.tolerance, self.max_steps)
 
