@@ -8,7 +8,7 @@ from fairsurge._simulators import reference
 from fairsurge._simulators.fluid.integrate import advance
 from fairsurge._simulators.fluid.series import ORDER
 from fairsurge._simulators.fluid.simulator import Fluid
-from fairsurge._simulators.fluid.task import prepare_alone, start
+from fairsurge._simulators.fluid.task import start
 from random_models import ACCURACY, assert_accurate, parameters, random_model
 from support import CASES, published
 
@@ -74,7 +74,7 @@ def test_the_error_falls_with_the_order_of_the_method():
     lengths, errors = [3, 4, 5, 6], []
     for h in lengths:
         ended = parameters(model | {"burst_end": h, "horizon": h})
-        end = advance(prepare_alone(ended, 1e-2, max_steps=1), start(ended))
+        end = advance(Fluid(1e-2, max_steps=1).task(ended), start(ended))
         assert end.t == h
         errors.append(abs(end.own.state.q[0] - reference.solve(ended, 1e-13)["final_state"][-1]))
     local_order = np.polyfit(np.log(lengths), np.log(errors), 1)[0]

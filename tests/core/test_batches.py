@@ -14,11 +14,12 @@ import fairsurge
 from fairsurge._model.variables import Status
 from fairsurge._simulators.fluid import step
 from fairsurge._simulators.fluid.integrate import advance
+from fairsurge._simulators.fluid.narrowing import narrowed
 from fairsurge._simulators.fluid.simulator import Fluid
-from fairsurge._simulators.fluid.task import prepare_alone, start
+from fairsurge._simulators.fluid.task import start
 from fairsurge._simulators.xla import compiled, fusion, lanes
 from random_models import parameters, random_model
-from support import published
+from support import SMOOTH, published
 
 
 def test_values_do_not_depend_on_the_batch():
@@ -42,7 +43,7 @@ def test_overflowing_and_invalid_points_are_flagged_and_spoil_nothing():
 
 def test_steps_are_bounded():
     m = parameters(published())
-    end = advance(prepare_alone(m, None, 3), start(m))
+    end = advance(Fluid(max_steps=3).task(m), start(m))
     assert end.control.steps == 3 and end.t < m.burst_start
     assert Fluid(max_steps=3).outcomes(m)["status"] == Status.SOLVER_FAILURE
 
@@ -86,14 +87,12 @@ def test_the_cpu_forms_of_the_step_equal_plain_vmap(stiff):
     now, one_step = start(m), partial(step.step, stiff)
     now = now._replace(control=now.control._replace(stiff=np.full(16, stiff)))
     # The count of steps starts afresh wherever the demand changes, so none may get that far.
-    task = prepare_alone(m._replace(burst_start=m.burst_start + 500), None, 1)
-    arguments = task._replace(m=task.m._replace(horizon=m.horizon + 1000)), None, now
+    task = Fluid(max_steps=1).task(m._replace(burst_start=m.burst_start + 500))
+    arguments = task._replace(m=task.m._replace(horizon=m.horizon + 1000)), [{}], None, now
     mapped = jax.vmap(one_step, in_axes=-1, out_axes=-1)
     with jax.enable_x64(True), jax.numpy_dtype_promotion("standard"):
         with jax.numpy_rank_promotion("allow"):
             plain, stored = mapped(*arguments), lanes.stored(mapped, arguments)
-            # This raises if the step has outgrown the single loop, which would be far slower.
-            jax.eval_shape(lambda *each: fusion.fused(one_step, each), *arguments)
         fused = advance(arguments[0], now)
     # The stiff method's next step follows from an error estimate that is itself near rounding.
     forms = [
@@ -104,9 +103,26 @@ def test_the_cpu_forms_of_the_step_equal_plain_vmap(stiff):
             np.testing.assert_allclose(other, wanted, rtol=1e-6, atol=1e-12)
 
 
+@pytest.mark.parametrize("stiff", [False, True])
+@pytest.mark.parametrize("classes", [4, None], ids=["four classes", "smooth curves"])
+def test_the_step_fits_the_single_loop(stiff, classes):
+    """Outgrowing it changes no result, but makes the step far slower."""
+    m = parameters(random_model(np.random.default_rng(4), classes) if classes else SMOOTH)
+
+    def one_step(task, now):
+        return fusion.fused(partial(step.step, stiff), (*narrowed(task, now), None, now))
+
+    with (
+        jax.enable_x64(True),
+        jax.numpy_dtype_promotion("standard"),
+        jax.numpy_rank_promotion("allow"),
+    ):
+        assert jax.eval_shape(one_step, Fluid().task(m), start(m)).t.shape == (1,)
+
+
 CACHED_CALL = """
 import numpy as np
-from fairsurge._core import compiled
+from fairsurge._simulators.xla import compiled
 def double(structure, x):
     print("compiling")
     return 2 * x

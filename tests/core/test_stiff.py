@@ -9,7 +9,7 @@ from fairsurge._model.variables import Status
 from fairsurge._simulators import reference
 from fairsurge._simulators.fluid.integrate import advance
 from fairsurge._simulators.fluid.simulator import Fluid
-from fairsurge._simulators.fluid.task import prepare_alone, start
+from fairsurge._simulators.fluid.task import start
 from random_models import (
     ACCURACY,
     assert_accurate,
@@ -76,11 +76,11 @@ def test_a_queue_that_leaves_a_triple_zero_of_alpha():
 def test_the_stiff_method_alone_finds_kinks_the_cap_and_the_band():
     rng = np.random.default_rng(1)
     m = parameters(*(random_model(rng) for _ in range(200)))
-    task = prepare_alone(m, None, None)
+    task = Fluid().task(m)
     stiff = advance(task, always_stiff(m))
-    explicit = advance(prepare_alone(m, 1e-13, None), start(m))
+    explicit = advance(Fluid(1e-13).task(m), start(m))
     assert stiff.control.stiff.all() and not explicit.control.stiff.all()
-    for ours, theirs in zip(stiff.own.totals, explicit.own.totals, strict=True):
+    for ours, theirs in zip(stiff.own.totals.values(), explicit.own.totals.values(), strict=True):
         assert ours == approx(theirs, rel=1e-6, abs=1e-9)
     assert stiff.seen.peak_queue == approx(explicit.seen.peak_queue, rel=1e-6)
     recovery = (end.seen.last_outside - m.burst_end for end in (stiff, explicit))
@@ -92,7 +92,7 @@ def test_the_stiff_method_has_order_five():
     lengths, errors = [0.25, 0.35, 0.5, 0.7], []
     for h in lengths:
         m = parameters(model | {"burst_end": h, "horizon": h})
-        end = advance(prepare_alone(m, 1e-2, max_steps=1), always_stiff(m))
+        end = advance(Fluid(1e-2, max_steps=1).task(m), always_stiff(m))
         assert end.t == h
         errors.append(abs(end.own.state.q[0] - reference.solve(m, 1e-13)["final_state"][-1]))
     assert np.polyfit(np.log(lengths), np.log(errors), 1)[0] == approx(6, abs=0.5)
@@ -102,7 +102,7 @@ def test_a_model_changes_to_the_stiff_method_and_back_by_itself():
     """Its queue is stiff while it is all but empty, and that ends with the first burst."""
     pulses = {"burst_start": 1000, "burst_end": 1002, "burst_period": 4, "burst_count": 250}
     m = parameters(published(q_c=0.01, K_R=3, K_U=8, q0=0, R0=0, horizon=2000, **pulses))
-    task, now = prepare_alone(m, None, None), start(m)
+    task, now = Fluid().task(m), start(m)
     methods = [now.control.stiff.item()]
     for stop in (999.0, 2000.0):
         now = advance(task._replace(stop=np.array([stop])), now)
@@ -117,7 +117,7 @@ def test_an_oscillation_that_grows_is_not_damped_by_long_steps():
     model |= {"burst_start": 0, "burst_end": 1e4, "horizon": 1e4}
     m = parameters(model)
     assert not Fluid().outcomes(m)["fixed_point_stable"].any()
-    assert advance(prepare_alone(m, None, None), always_stiff(m)).seen.peak_queue > 25
+    assert advance(Fluid().task(m), always_stiff(m)).seen.peak_queue > 25
 
 
 def test_faster_rates_need_no_more_than_the_same_few_steps():
@@ -147,10 +147,10 @@ def test_the_longest_trace_needs_no_more_than_the_default_steps():
     trace = {"time": 60.0 * np.arange(rows), "K_R": K_R, "K_U": K_U}
     model = {key: x for key, x in WEEK.items() if key != "demand"} | {"horizon": 60.0 * rows}
     m = parameters(model | {"demand": {"trace": trace}})
-    task = prepare_alone(m, None, None)._replace(count_always=np.ones(1, bool))
+    task = Fluid().task(m)._replace(count_always=np.ones(1, bool))
     end = advance(task, start(m))
     assert end.t == m.horizon
-    accounted = end.own.state.R + end.own.totals.admitted_R + end.own.totals.exited_R
+    accounted = end.own.state.R + end.own.totals["class_admitted"] + end.own.totals["class_exit"]
     assert accounted.item() == approx(m.R0.item() + 60 * K_R.sum(), rel=1e-9)
 
 
