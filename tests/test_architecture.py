@@ -75,7 +75,7 @@ def test_one_part_knows_each_library(library):
 
 def test_the_reference_shares_no_formula_with_what_it_checks():
     used = {b for a, b in EDGES if a.startswith("_simulators/reference")}
-    declarations = {f"_model/{name}" for name in ("arrays", "outcomes", "parameters")}
+    declarations = {f"_model/{name}" for name in ("arrays", "outcomes", "parameters", "variables")}
     general = {"_errors", "_progress", "_simulators/interface"}
     assert {x for x in used if not x.startswith("_simulators/reference")} <= declarations | general
 
