@@ -57,8 +57,8 @@ def evaluate(
     with impossible parameters is flagged in `status`. The outcomes are those of a sweep, and
     `progress` is as for `simulate`.
     """
-    spec = load(spec)
     columns = {key: _column(key, given) for key, given in values.items()}
+    spec = load(spec, evaluated=columns)
     with _progress.display(progress):
         results = _evaluate.evaluate_columns(spec, columns)
     dataset = _dataset(spec, results, ("point",)).assign_attrs(_evaluate.attributes(spec))

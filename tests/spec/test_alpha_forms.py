@@ -37,7 +37,7 @@ def test_each_point_of_a_batch_gets_its_own_fit():
     m, _ = build(load({"model": published()}), columns)
     for i, (q, value) in enumerate(zip(*columns.values(), strict=True)):
         expected = Polynomial.fit([0, q, 75, 100], [0.05, value, 0.02, 0], 3).convert().coef
-        np.testing.assert_allclose(m.alpha[:, i], expected, rtol=1e-9, atol=1e-17)
+        np.testing.assert_allclose(m.alpha.terms[:, 0, i], expected, rtol=1e-9, atol=1e-17)
 
 
 @pytest.mark.parametrize("degree", [1, 2, 3, 4, 5, 6])
@@ -68,7 +68,7 @@ def test_every_decreasing_polynomial_has_a_shape(degree):
         wanted = 1 - fall(x[::100]) / fall(1)
 
         def misfit(shape, wanted=wanted):
-            return Polynomial(from_shape(1.0, 0.0, list(shape), 1.0))(x[::100]) - wanted
+            return Polynomial(from_shape(1.0, 0.0, list(shape), 1.0)[:, 0])(x[::100]) - wanted
 
         starts = rng.random((30, degree - 1))
         fits = (least_squares(misfit, s, bounds=(0, 1), gtol=1e-14) for s in starts)
@@ -79,7 +79,9 @@ def test_the_cubic_shape_is_the_documented_blend():
     s1, s2, x = 0.3, 0.6, np.linspace(0, 1, 5)
     m = single(load({"model": published(alpha={"start": 0.05, "shape": [s1, s2]})}))
     blend = (1 - s2) * (x - s1) ** 2 / (s1**2 - s1 + 1 / 3) + s2 * 6 * x * (1 - x)
-    np.testing.assert_allclose(-Polynomial(m.alpha[:, 0]).deriv()(100 * x), 0.05 / 100 * blend)
+    np.testing.assert_allclose(
+        -Polynomial(m.alpha.terms[:, 0, 0]).deriv()(100 * x), 0.05 / 100 * blend
+    )
 
 
 @pytest.mark.parametrize(
@@ -90,7 +92,7 @@ def test_fixed_points_land_where_they_were_asked_for(K_R, r1, r2):
     model = published(price="vanishing", q_c=55, K_R=K_R, r1=r1, r2=r2)
     m, _ = build(load({"model": model | {"alpha": {"fixed_points": [35, 85]}}}), {})
     for q, price, service in [(35, 0.035, 5 * 35 / 55), (85, 0.005, 5)]:
-        a = exactly(m.alpha[:, 0], q)
+        a = exactly(m.alpha.terms[:, 0, 0], q)
         admitted = (np.array(K_R) * a / (np.array(r1) * price + r2 + a)).sum()
         assert admitted == pytest.approx(service, rel=1e-11)
 

@@ -117,8 +117,8 @@ def test_prices_are_placed_by_their_kinks():
     columns = {"price": ["surge", "vanishing", "saturated"], "q_n": [np.nan, 1, 75]}
     m, valid = build(load({"model": published()}), columns)
     assert valid.all()
-    assert (m.q_m.tolist(), m.q_n.tolist()) == ([200, 45, 45], [200, 90, 75])
-    assert m.alpha.strides[-1] == m.beta.strides[-1] == 0  # constants take no memory
+    assert m.price.breaks.T.tolist() == [[np.inf, np.inf], [45, 90], [45, 75]]
+    assert m.alpha.terms.strides[-1] == m.horizon.strides[-1] == 0  # constants take no memory
 
 
 SHAPED = published(
@@ -154,7 +154,7 @@ def test_a_sweep_flags_what_a_single_model_is_refused_for(key, possible, impossi
 def test_a_value_that_every_point_replaces_need_not_be_there():
     sweep = {"grid": {"q_n": [70, 80], "K_U": [1]}}
     spec = load({"model": published(q_n=-1, K_U=None), "sweep": sweep})
-    assert build(spec, Points(spec).columns(0, 2))[0].q_n.tolist() == [70, 80]
+    assert build(spec, Points(spec).columns(0, 2))[0].price.breaks[1].tolist() == [70, 80]
     with pytest.raises(SpecError, match="K_U: missing; the sweep varies it"):
         single(spec)
 

@@ -84,10 +84,13 @@ class Table:
                 found.append(column.finish())
         return found[: len(times)], found[len(times) :]
 
-    def error(self, row: int, columns: Iterable[str], message: str) -> SpecError:
-        """The error for a cell that `read` has reached."""
+    def line(self, row: int) -> int:
+        """Where in the file a row is that `read` has reached."""
         batch = bisect_right(self._first_rows, row) - 1
-        line = f"{self.source.line_word} {self._lines[batch][row - self._first_rows[batch]]}"
+        return self._lines[batch][row - self._first_rows[batch]]
+
+    def error(self, row: int, columns: Iterable[str], message: str) -> SpecError:
+        line = f"{self.source.line_word} {self.line(row)}"
         return SpecError(f"{self.source.name}, {line}: {' and '.join(columns)}: {message}")
 
     @contextmanager

@@ -6,12 +6,11 @@ import numpy as np
 
 from fairsurge._equilibria.alpha_shape import is_admissible
 from fairsurge._errors import SpecError
-from fairsurge._model import alpha_forms, knots
+from fairsurge._model import alpha_forms
 from fairsurge._model.arrays import Array, stack
 from fairsurge._model.curve import Curve
 from fairsurge._model.parameters import Parameters, Rates, Trace
-from fairsurge._model.prices import PRICES
-from fairsurge._spec import checks, keys, rules
+from fairsurge._spec import build_curves, checks, keys, rules
 from fairsurge._spec.spec import Spec
 from fairsurge._spec.values import Columns, Values
 
@@ -21,13 +20,14 @@ _AS_GIVEN = ("q_max", "horizon", "U0", "q0", "tolerance_band")
 
 def build(spec: Spec, columns: Columns) -> tuple[Parameters, np.ndarray]:
     """The models at the valid points, and which points those are. No columns make one point."""
-    for key in columns.keys() - set(keys.available(spec.model)):
-        keys.check(spec, key, ())
+    keys.check(spec, dict.fromkeys(columns, ()))
     v = Values(spec.model, columns)
     checks.require_keys(spec, v)
     with np.errstate(all="ignore"):  # invalid points are carried along, then dropped
         m = _parameters(spec, v)
-    valid = rules.valid(v) & np.isfinite(m.alpha.terms).all(axis=(0, 1))
+    valid = rules.valid(v)
+    for name in {"alpha", *(key.partition("[")[0] for key in v.knotted)}:
+        valid &= _is_finite(m.curves[name])
     count = int(valid.sum())
 
     def select(field: Array) -> Array:
@@ -60,12 +60,19 @@ def review(spec: Spec) -> None:
     raise _refusal(spec, Values(spec.model, next(checks.blocks(spec))))
 
 
+def _is_finite(curve: Curve) -> Array:
+    return np.isfinite(curve.terms).all(axis=tuple(range(curve.terms.ndim - 1)))
+
+
 def _refusal(spec: Spec, v: Values) -> SpecError:
     for rule in rules.rules(v):
         if not rule.holds.any():
             return checks.refusal(spec, rule, v)
     with np.errstate(all="ignore"):
         m = _parameters(spec, v)
+    for name in {key.partition("[")[0] for key in v.knotted}:
+        if not _is_finite(m.curves[name]).any():
+            return spec.error(("model", name), "is too steep for floating point; spread its knots")
     for i, q in enumerate(v.entries("alpha.fixed_points[{}]")):
         if np.isnan(alpha_forms.alpha_at_fixed_point(m, q)).all():
             return spec.error(
@@ -84,9 +91,9 @@ def _parameters(spec: Spec, v: Values) -> Parameters:
     given["R0"] = stack([v.of_class("R0", i) for i in classes])
     m = Parameters(
         **given,
-        price=_price(v),
-        dropout=Curve.per_class([_dropout(v, i) for i in classes]),
-        service=_service(v),
+        price=build_curves.price(v),
+        dropout=Curve.per_class([build_curves.dropout(v, i) for i in classes]),
+        service=build_curves.service(v),
         cap=np.minimum(v["q_ad"], v["q_max"]),
         alpha=Curve.polynomial([0.0]),  # one form of it is fitted to the rest of the model
         direct=v["burst_enters"] == "service_queue",
@@ -98,35 +105,9 @@ def _parameters(spec: Spec, v: Values) -> Parameters:
     return m._replace(alpha=_alpha(m, v))
 
 
-def _through_knots(v: Values, key: str) -> Curve:
-    if v.knotted[key].is_cubic:
-        return knots.cubic(v.knots(key), v.entries(f"{key}.slopes[{{}}]") or None)
-    return knots.straight(v.knots(key))
-
-
-def _price(v: Values) -> Curve:
-    if "price" in v.knotted:
-        return _through_knots(v, "price")
-    used = [name for name in PRICES if v.priced[name].any()]
-    curves = [PRICES[name].curve(*(v[key] for key in PRICES[name].keys)) for name in used]
-    return Curve.chosen([v.priced[name] for name in used], curves or [Curve.polynomial([0.0])])
-
-
-def _dropout(v: Values, i: int) -> Curve:
-    for key in v.knotted.keys() & {"dropout", f"dropout[{i}]"}:
-        return _through_knots(v, key)
-    return Curve.polynomial([v.of_class("r2", i), v.of_class("r1", i)])
-
-
-def _service(v: Values) -> Curve:
-    if "service" in v.knotted:
-        return _through_knots(v, "service")
-    return knots.straight([(0, 0), (v["q_c"], v["mu_star"])])
-
-
 def _alpha(m: Parameters, v: Values) -> Curve:
     if "alpha" in v.knotted:
-        return _through_knots(v, "alpha")
+        return build_curves.through_knots(v, "alpha")
     return Curve.polynomial([*_alpha_terms(m, v)])
 
 

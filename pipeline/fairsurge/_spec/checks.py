@@ -9,8 +9,9 @@ from fairsurge._errors import SpecError
 from fairsurge._model.outcomes import TRAJECTORIES
 from fairsurge._model.prices import PRICE_KEYS
 from fairsurge._readers.places import KeyPath
-from fairsurge._spec import keys, limits, rules
+from fairsurge._spec import build_curves, keys, limits, rules
 from fairsurge._spec.points import Points, as_array
+from fairsurge._spec.sections.curves import CURVES
 from fairsurge._spec.sections.model import CHOICES
 from fairsurge._spec.spec import Spec
 from fairsurge._spec.values import Columns, Values
@@ -21,8 +22,7 @@ _SHAPES_OF_THE_BURST = ("burst_period", "burst_count", "burst_decay")
 
 def check(spec: Spec) -> None:
     """Refuse a spec that is wrong as a whole."""
-    for key, where in _swept(spec).items():
-        keys.check(spec, key, where)
+    keys.check(spec, swept_keys(spec))
     v = outline(spec)
     require_keys(spec, v)
     for rule in rules.rules(v):
@@ -35,7 +35,7 @@ def check(spec: Spec) -> None:
         probe = Values(spec.model, next(blocks(spec)))
         raise refusal(spec, min(rules.rules(probe), key=lambda rule: rule.holds.mean()), probe)
     for key, where in analysed(spec):
-        keys.check(spec, key, where)
+        keys.check(spec, {key: where})
         if key in CHOICES:
             raise spec.error(where, f"{key} is not a number; vary a number")
 
@@ -56,7 +56,9 @@ def analysed(spec: Spec) -> list[tuple[str, KeyPath]]:
 def require_keys(spec: Spec, v: Values) -> None:
     for key, reason in rules.missing(v):
         hint = f"; {reason} needs it" if reason else ""
-        if key in _swept(spec):
+        if key in CURVES["service"].in_place_of:
+            hint = "; give both mu_star and q_c, or the knots of `service`"
+        if key in swept_keys(spec):
             hint = "; the sweep varies it, but a single model needs one value"
         raise spec.error(("model", *keys.split(key)), f"missing{hint}")
 
@@ -71,13 +73,13 @@ def trace_peak(spec: Spec, horizon: np.ndarray) -> np.ndarray:
     peaks = spec.model.demand.rate("K_U").peak(np.where(is_valid, horizon, 0.0)) * is_valid
     if ((peaks > 0) & (peaks < peaks.max(initial=0.0))).any():
         message = "the trace's K_U has another peak before each; vary it only beyond the peak"
-        raise spec.error(_swept(spec).get("horizon", ("model", "horizon")), message)
+        raise spec.error(swept_keys(spec).get("horizon", ("model", "horizon")), message)
     return peaks
 
 
 def refusal(spec: Spec, rule: rules.Rule, v: Values) -> SpecError:
     """The error for a rule that leaves no valid point."""
-    where = _swept(spec)[rule.key] if rule.key in v.varied else ("model", *keys.split(rule.key))
+    where = swept_keys(spec)[rule.key] if rule.key in v.varied else ("model", *keys.split(rule.key))
     ending = "; no point of the sweep is valid" if v.varied else ""
     return spec.error(where, rule.explain(v) + ending)
 
@@ -92,7 +94,7 @@ def blocks(spec: Spec) -> Iterator[Columns]:
 
 def warn(spec: Spec, overridden: list[str]) -> None:
     """Point out what is usable, but probably not what was meant."""
-    v, swept = outline(spec), _swept(spec)
+    v, swept = outline(spec), swept_keys(spec)
     for key, where in swept.items():
         if reason := _without_effect(key, v):
             spec.warn(where, f"sweeping it has no effect: {reason}")
@@ -110,7 +112,8 @@ def warn(spec: Spec, overridden: list[str]) -> None:
                 spec.warn(swept[rule.key], f"{stated.explain(v)}; such points are flagged")
 
 
-def _swept(spec: Spec) -> dict[str, KeyPath]:
+def swept_keys(spec: Spec) -> dict[str, KeyPath]:
+    """Each swept key, with the path in the spec that names it."""
     return spec.sweep.swept if spec.sweep else {}
 
 
@@ -135,9 +138,10 @@ def _without_effect(key: str, v: Values) -> str | None:
         if key.startswith("demand."):
             return "the trace has no column for it to scale"
         return "the trace or each class's own entry takes its place"
-    if key in PRICE_KEYS and not v.needing(key).any():
+    if not v.needing(key).any():
         return "the price does not use it"
-    if key != "beta" and name in ("price", *PRICE_KEYS, "r1") and zero("beta"):
+    is_of_price = key != "beta" and name in ("price", *PRICE_KEYS, "r1")
+    if is_of_price and zero("beta") and not build_curves.turning_points(v)[1].any():
         return "beta is 0"
     if key in ("burst_enters", "burst_decay") and (zero("K_U") or zero("demand.scale")):
         return "no unresponsive user arrives"

@@ -5,26 +5,39 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fairsurge._readers.places import path_text
-from fairsurge._spec import checks, demand_warnings
-from fairsurge._spec.inputs import merging
+from fairsurge._spec import checks, demand_warnings, keys
+from fairsurge._spec.functions import reach, to_knots
+from fairsurge._spec.inputs import forms, merging
+from fairsurge._spec.inputs.overrides import override
 from fairsurge._spec.sections.demand import DEMAND
 from fairsurge._spec.spec import Spec
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._spec.validation import validated
+from fairsurge._spec.values import Columns
 
 SpecLike = str | os.PathLike[str] | Mapping[str, Any] | Spec
 
 
-def load(source: SpecLike, overrides: Sequence[str] = ()) -> Spec:
-    """Read and validate a spec. Each override is a `KEY=VALUE`, as given to --set."""
+def load(source: SpecLike, overrides: Sequence[str] = (), evaluated: Columns | None = None) -> Spec:
+    """Read and validate a spec. Each override is a `KEY=VALUE`, as given to --set.
+
+    `evaluated` holds values that the caller will give to model keys, for functions to cover.
+    """
     if isinstance(source, Spec) and not overrides:
+        if evaluated:
+            reach.warn(source, evaluated)
         return source
     data, places = merging.gather(source.unloaded() if isinstance(source, Spec) else source)
-    paths = [merging.override(data, places, text, set(Spec.model_fields)) for text in overrides]
+    overrides = sorted(overrides, key=forms.refines_knots)
+    paths = [override(data, places, text, set(Spec.model_fields)) for text in overrides]
     written = dict(merging.section(data, DEMAND))
+    to_knots.inline(data, places, evaluated or {})
     spec = validated(data, places)
+    if forms.drop_unused(data["model"], keys.replaced(spec.model, checks.swept_keys(spec)), places):
+        spec = validated(data, places)
     if spec.design:
         StudyModels(spec)  # refuses a study that does not fit the model
+    reach.warn(spec, evaluated or {})
     demand_warnings.warn(written, checks.outline(spec), places)
     checks.warn(spec, [path_text(path[1:]) for path in paths if path[0] == "model"])
     return spec

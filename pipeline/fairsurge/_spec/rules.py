@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairsurge._model.prices import PRICE_KEYS, PRICES
-from fairsurge._spec import limits
+from fairsurge._model.prices import PRICES
+from fairsurge._spec import build_curves, limits
+from fairsurge._spec.sections.curves import CURVES, OWN_KNOTS
 from fairsurge._spec.sections.model import CHOICES, PER_CLASS
 from fairsurge._spec.values import Values
 
@@ -32,9 +33,8 @@ class Rule(NamedTuple):
 
 def missing(v: Values) -> Iterator[tuple[str, str]]:
     """Each key that some point needs and that has no value, with what needs it."""
-    curves = {key.partition("[")[0] for key in v.knotted}
-    plain = ["price"] * ("price" not in curves) + ["mu_star", "q_c"] * ("service" not in curves)
-    needs = dict.fromkeys([*plain, "q_max", "horizon", "q0"], "")
+    plain = () if v.model.service else CURVES["service"].in_place_of
+    needs = dict.fromkeys(["price", *plain, "q_max", "horizon", "q0"], "")
     if not v.burst_is_traced:
         needs |= dict.fromkeys(["K_U", "burst_start", "burst_end"], "")
     for name, price in PRICES.items():
@@ -44,7 +44,7 @@ def missing(v: Values) -> Iterator[tuple[str, str]]:
         needs |= dict.fromkeys(["burst_period", "burst_count"], "a repeated burst")
     if v.model.alpha.shape is not None:
         needs["alpha.start"] = "alpha.shape"
-    for name in ("K_R", "R0") if "dropout" in curves else PER_CLASS:
+    for name in ("K_R", "R0") if v.model.dropout else PER_CLASS:
         classes = [i for i in range(v.model.classes) if name != "K_R" or not v.class_is_traced(i)]
         if any(f"{name}[{i}]" not in v for i in classes):
             needs[name] = ""
@@ -62,7 +62,7 @@ def valid(v: Values) -> np.ndarray:
 
 def rules(v: Values) -> list[Rule]:
     with np.errstate(all="ignore"):
-        return [*ranges(v), *_price(v), *_knots(v), *_queue(v), *_alpha(v), *_burst(v)]
+        return [*ranges(v), *_price(v), *_knots(v), *sampled(v), *_queue(v), *_alpha(v), *_burst(v)]
 
 
 def ranges(v: Values) -> Iterator[Rule]:
@@ -71,7 +71,10 @@ def ranges(v: Values) -> Iterator[Rule]:
         name = key.partition("[")[0]
         if key in CHOICES:
             known = v.priced.values() if key == "price" else (x == name for name in CHOICES[key])
-            yield Rule(key, np.logical_or.reduce([*known]), f"must be one of {CHOICES[key]}")
+            demand = f"must be one of {tuple(v.priced) if key == 'price' else CHOICES[key]}"
+            if key == "price" and OWN_KNOTS not in v.priced:
+                demand += f"; `{OWN_KNOTS}` needs a curve under model.price"
+            yield Rule(key, np.logical_or.reduce([*known]), demand)
             continue
         if name in _POSITIVE:
             holds, demand = x > 0, "must be above 0"
@@ -86,7 +89,7 @@ def ranges(v: Values) -> Iterator[Rule]:
             holds, demand = x >= 0, "must not be negative"
         if key != "q_ad":
             holds &= x < np.inf
-        yield Rule(key, holds | ~v.needing(key) if key in PRICE_KEYS else holds, demand)
+        yield Rule(key, holds | ~v.needing(key), demand)
 
 
 def _price(v: Values) -> Iterator[Rule]:
@@ -98,11 +101,12 @@ def _price(v: Values) -> Iterator[Rule]:
 
 def _knots(v: Values) -> Iterator[Rule]:
     for curve in v.knotted:
-        knots = v.knots(curve)
+        knots, unused = v.knots(curve), ~v.needing(f"{curve}.knots")
         for i, ((x, y), (next_x, next_y)) in enumerate(pairwise(knots)):
             earlier, later = (f"{curve}.knots[{k}]" for k in (i, i + 1))
-            demand = "must lie above the knot before it; list the knots in ascending order"
-            yield Rule(f"{later}[0]", x < next_x, demand, (f"{earlier}[0]",))
+            demand = "must lie above the knot before it; list the knots in ascending order, "
+            demand += "and make a step with two that are close together"
+            yield Rule(f"{later}[0]", (x < next_x) | unused, demand, (f"{earlier}[0]",))
             if curve.startswith("dropout"):
                 demand = "must be at least the rate before it, since drop-out cannot fall"
                 yield Rule(f"{later}[1]", y <= next_y, demand, (f"{earlier}[1]",))
@@ -111,6 +115,27 @@ def _knots(v: Values) -> Iterator[Rule]:
             yield Rule("service.knots[0][1]", knots[0][1] == 0, demand)
             serves = reduce(np.maximum, (y for _, y in knots)) > 0
             yield Rule("service.knots", serves, "are all at 0; give a rate above 0")
+
+
+def sampled(v: Values) -> Iterator[Rule]:
+    """Knots that stand for a function say nothing of it beyond the range where it was sampled."""
+    ranges = {key: curve.over for key, curve in v.knotted.items() if curve.over}
+    has_prices = any(key.startswith("dropout") for key in ranges)
+    prices = build_curves.turning_points(v)[1] if has_prices else np.zeros((1, 1))
+    for key, (low, high) in ranges.items():
+        if key.startswith("dropout"):
+            name, least, most = "the price", prices.min(axis=0), prices.max(axis=0)
+        else:
+            name, least, most = "the queue", np.zeros(1), v["q_max"]
+        # NaN comes from a value that breaks another rule.
+        beyond = (least < low * (1 - 1e-12)) | (most > high * (1 + 1e-12))
+        beyond = beyond & v.needing(f"{key}.knots")
+        start, end = np.fmin.reduce(least, initial=low), np.fmax.reduce(most, initial=high)
+        demand = (
+            f"its function was sampled from {low:.12g} to {high:.12g}, but {name} goes beyond; "
+            f"give the function again in Python, with over: [{start:.12g}, {end:.12g}] or wider"
+        )
+        yield Rule(key, ~beyond, demand)
 
 
 def _queue(v: Values) -> Iterator[Rule]:

@@ -9,12 +9,13 @@ from fairsurge._errors import SpecError
 from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._readers.messages import suggestion
 from fairsurge._readers.places import KeyPath
-from fairsurge._spec import keys
+from fairsurge._spec import build_curves, keys
 from fairsurge._spec.points import Points
-from fairsurge._spec.sections.design import Bounded
+from fairsurge._spec.sections.design import Bounded, Changes
 from fairsurge._spec.sections.model import CHOICES, price_ranges
 from fairsurge._spec.spec import Spec
 from fairsurge._spec.validation import with_model
+from fairsurge._spec.values import Values
 
 _FRESH_SCENARIOS = 1024
 _MOST_SCENARIOS = {"sweep": 4096, "fresh": 65_536}
@@ -32,9 +33,9 @@ class StudyModels:
             | {"extra_outcomes": self._extra_outcomes()}
         )
         self.searched = self._with_levers()
-        self.compared = {"baseline": {}, "surge": {"price": "surge"}} | self.design.compare
-        self._check_compared()
+        self.compared, self.compared_specs = self._compared()
         self.scenarios, self.fresh = self._scenarios()
+        self.condition_specs: list[Spec] = []
         self._check_constraints()
 
     def _changed(self, base: Spec, changes: Mapping[str, Any], *where: str | int) -> Spec:
@@ -75,8 +76,8 @@ class StudyModels:
         if searched.model.alpha.shape is None and "alpha.start" in levers:
             alpha = {"start": levers["alpha.start"].high, "shape": [0.5] * len(shape)}
             searched = self._changed(searched, {"alpha": alpha}, "levers", "alpha.start")
+        keys.check(searched, {key: ("design", "levers", key) for key in levers})
         for key in levers:
-            keys.check(searched, key, ("design", "levers", key))
             if key in (*CHOICES, "burst_count"):
                 raise self.spec.error(("design", "levers", key), "a lever must be continuous")
         for key, other, low, high, words in price_ranges(searched.model):
@@ -90,12 +91,13 @@ class StudyModels:
                     raise self.spec.error(("design", "levers", key), message)
         return searched
 
-    def _check_compared(self) -> None:
+    def _compared(self) -> tuple[dict[str, Changes], list[Spec]]:
+        """The designs that the winner is set beside, as changes to the baseline and as specs."""
         baseline = self._changed(self.own, self.design.baseline, "baseline")
         if "baseline" in self.design.compare:
             raise self.spec.error(("design", "compare", "baseline"), "take another name")
-        for name, changes in self.compared.items():
-            self._changed(baseline, changes, "compare", name)
+        compared = {"baseline": {}, "surge": _surge(baseline)} | self.design.compare
+        return compared, [self._changed(baseline, x, "compare", k) for k, x in compared.items()]
 
     def _scenarios(self) -> tuple[Points | None, Points | None]:
         """The scenarios that designs are tuned on, and those that the winner is reported on."""
@@ -142,7 +144,10 @@ class StudyModels:
             # A condition may fix a lever, as when it lifts the cap, but only by its own key.
             others = condition.model.keys() - self.design.levers.keys()
             self._keep_apart(others, ("design", "conditions", i, "model"))
-            self._changed(self.searched, condition.model, "conditions", i, "model")
+            where = ("conditions", i, "model")
+            changed = self._changed(self.searched, condition.model, *where)
+            keys.check(changed, dict.fromkeys(self.design.levers, ("design", *where)))
+            self.condition_specs.append(changed)
             for k, point in enumerate(condition.points):
                 self._check_bounds(point, "conditions", i, "points", k)
 
@@ -153,3 +158,16 @@ class StudyModels:
             if isinstance(bound, str) and bound not in known:
                 message = f"expected a number or a key of the model; {suggestion(bound, known)}"
                 raise self.spec.error(("design", *where, side), message)
+
+
+def _surge(baseline: Spec) -> Changes:
+    """Surge pricing with the baseline's β, if its price has one.
+
+    Otherwise surge reaches the baseline's highest price at the queue where the baseline first
+    does, or at q_max if that queue is 0.
+    """
+    v = Values(baseline.model, {})
+    if v.needing("beta").all():
+        return {"price": "surge"}
+    q, p = (column[:, 0] for column in build_curves.turning_points(v))
+    return {"price": "surge", "beta": float(p.max() / (q[p.argmax()] or q[-1]))}

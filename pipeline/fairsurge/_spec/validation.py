@@ -6,10 +6,11 @@ from typing import Any
 from fairsurge._errors import SpecError
 from fairsurge._readers.places import Place, Places
 from fairsurge._spec import checks, keys
-from fairsurge._spec.inputs import cases, merging, trace
+from fairsurge._spec.inputs import cases, forms, knot_tables, merging, trace
 from fairsurge._spec.inputs.merging import Data
+from fairsurge._spec.inputs.overrides import assign
 from fairsurge._spec.sections.demand import DEMAND
-from fairsurge._spec.sections.model import Model
+from fairsurge._spec.sections.model import Model, replaced_by_knots
 from fairsurge._spec.sections.problems import blaming, problems
 from fairsurge._spec.spec import Spec
 
@@ -19,9 +20,16 @@ _PROBLEMS_SHOWN = 10
 def with_model(spec: Spec, changes: Mapping[str, Any]) -> Spec:
     """The spec with other values for some model keys, validated again."""
     data, places = spec.unloaded(), Places(dict(spec.places.known))
-    for key, value in merging.plain(changes).items():
-        merging.assign(data, places, ("model", *keys.split(key)), value, Place("spec"))
-    return validated(data, places)
+    changes = merging.plain(changes)
+    for key in sorted(changes, key=forms.refines_knots):
+        assign(data, places, ("model", *keys.split(key)), changes[key], Place("spec"))
+    changed = validated(data, places)
+    stated = {str(keys.split(key)[0]) for key, value in changes.items() if value is not None}
+    unused = keys.replaced(changed.model, checks.swept_keys(changed))
+    unused |= replaced_by_knots(stated & {"service", "dropout"}, ())  # a later key has undone them
+    for key in filter(stated.__contains__, unused):
+        raise changed.error(("model", key), f"{unused[key]}; give the curve in one form")
+    return changed
 
 
 def validated(data: Data, places: Places) -> Spec:
@@ -40,7 +48,8 @@ def validated(data: Data, places: Places) -> Spec:
 
 
 def _inline_tables(data: Data, places: Places) -> None:
-    """Replace logs, the trace and the cases by columns, so that the spec needs no other file."""
+    """Replace logs and tables by their numbers, so that the spec needs no other file."""
+    knot_tables.inline(data, places)
     demand = merging.section(data, DEMAND)
     if demand.get("logs") is not None:
         from fairsurge._spec.inputs.logs import to_trace  # only logs need pyarrow

@@ -8,12 +8,12 @@ import numpy as np
 from fairsurge._errors import SpecError
 from fairsurge._model.prices import PRICE_KEYS, PRICES
 from fairsurge._spec import keys
+from fairsurge._spec.sections.curves import OWN_KNOTS
 from fairsurge._spec.sections.model import CHOICES, PER_CLASS, Model
 
 Columns = Mapping[str, Any]
 
 _BURST = ("K_U", "burst_start", "burst_end", "burst_period", "burst_count", "burst_decay")
-_IN_PLACE_OF = {"price": PRICE_KEYS, "service": ("mu_star", "q_c"), "dropout": ("r1", "r2")}
 
 
 class Values(dict[str, np.ndarray]):
@@ -37,7 +37,7 @@ class Values(dict[str, np.ndarray]):
             if key.partition("[")[0] not in varied:  # a column K_R replaces every K_R[i]
                 self[key] = np.array([value])
         self.update(varied)
-        self.knotted = {key: x for key, x in model.knotted.items() if key not in varied}
+        self.knotted = model.knotted
         for key in self._replaced():
             self.pop(key, None)
         # Measured responsive demand can do without a burst.
@@ -47,7 +47,8 @@ class Values(dict[str, np.ndarray]):
             self.setdefault("K_U", np.zeros(1))
             self.update(burst_start=np.zeros(1), burst_end=self.get("horizon", np.zeros(1)))
         self.setdefault("q_ad", np.array([np.inf]))
-        self.priced = {name: self.get("price", np.array([""])) == name for name in PRICES}
+        names = (*PRICES, OWN_KNOTS) if "price" in self.knotted else PRICES
+        self.priced = {name: self.get("price", np.array([""])) == name for name in names}
 
     @property
     def burst_is_traced(self) -> bool:
@@ -72,7 +73,11 @@ class Values(dict[str, np.ndarray]):
         return list(zip(*columns, strict=True))
 
     def needing(self, key: str) -> np.ndarray:
-        """The points whose price needs the key."""
+        """The points that need the key. Only a price's keys are needed by some and not by all."""
+        if key.startswith("price."):
+            return self.priced[OWN_KNOTS]
+        if key not in PRICE_KEYS:
+            return np.ones(1, bool)
         needing = [self.priced[name] for name, price in PRICES.items() if key in price.keys]
         return np.logical_or.reduce(needing)
 
@@ -92,18 +97,13 @@ class Values(dict[str, np.ndarray]):
         return start, np.minimum(end + (count - 1) * period, horizon)
 
     def _replaced(self) -> list[str]:
-        """Keys that knots, a trace, or each class's own entry, leaves without a use."""
+        """Keys that a trace, or each class's own entry, leaves without a use."""
         classes = range(self.model.classes)
         traced = [f"K_R[{i}]" for i in classes if self.class_is_traced(i)]
         covered = {*self, *traced}
         whole = [name for name in PER_CLASS if all(f"{name}[{i}]" in covered for i in classes)]
         unused = _BURST if self.burst_is_traced else ("demand.scale",)
-        curves = {key.partition("[")[0] for key in self.knotted}
-        names = {name for curve in curves for name in _IN_PLACE_OF.get(curve, ())}
-        by_curve = [key for key in self if key.partition("[")[0] in names]
-        if "price" in self.varied:
-            by_curve += [key for key in self if key.startswith("price.")]
-        return [*traced, *whole, *by_curve, *unused, *(() if traced else ("demand.scale_R",))]
+        return [*traced, *whole, *unused, *(() if traced else ("demand.scale_R",))]
 
 
 def _column(key: str, column: Any) -> np.ndarray:

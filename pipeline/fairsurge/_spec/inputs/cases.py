@@ -39,7 +39,7 @@ def _check_price_keys(table: InlineTable, cases: dict[str, tuple[Any, ...]], mod
     """A case may leave a price's key empty only if its price does without."""
     for key in filter(cases.__contains__, PRICE_KEYS):
         for row, value in enumerate(cases[key]):
-            price = cases["price"][row] if "price" in cases else model.price
+            price = cases["price"][row] if "price" in cases else keys.value(model, "price")
             if value is None and (price is None or (price in PRICES and key in PRICES[price].keys)):
                 raise table.error(row, key, "has no value, but the price needs one")
 

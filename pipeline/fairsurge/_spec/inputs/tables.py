@@ -93,7 +93,7 @@ def _from_rows(rows: list[Any], path: KeyPath, places: Places, names: set[str]) 
         if not isinstance(row, dict):
             raise places.error((*path, i), f"expected keys with their values, got {shown(row)}")
         for name in _short_lists(row, (), names):
-            raise error(i, name, "has fewer entries than in the model; give them all")
+            raise error(i, name, "has fewer entries than in the model; give as many")
         for name, value in keys.flatten(row):
             if name not in columns:
                 columns[name], first[name] = [ABSENT] * len(rows), i

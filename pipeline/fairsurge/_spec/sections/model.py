@@ -3,12 +3,11 @@
 Which keys are needed, and which values are possible, depends on the sweep: see rules.py.
 """
 
-from collections.abc import Mapping, Sized
+from collections.abc import Collection, Mapping, Sized
 from typing import Annotated, Any, Self
 
 from pydantic import (
     BeforeValidator,
-    Field,
     PlainValidator,
     SerializeAsAny,
     create_model,
@@ -18,42 +17,15 @@ from pydantic import (
 from fairsurge._model.prices import PRICE_KEYS, PRICES, Between
 from fairsurge._readers.messages import shown
 from fairsurge._spec import limits
+from fairsurge._spec.sections.alpha import Alpha
 from fairsurge._spec.sections.base import Number, Refusal, Section, choice, items, number
-from fairsurge._spec.sections.curves import Knots
+from fairsurge._spec.sections.curves import CURVES, EXAMPLE, OWN_KNOTS, Knots
 from fairsurge._spec.sections.demand import Demand
 from fairsurge._spec.sections.problems import blaming
 
-CHOICES = {"price": tuple(PRICES), "burst_enters": ("waiting_queue", "service_queue")}
-ALPHA_FORMS = (
-    ("through",),
-    ("coefficients",),
-    ("fixed_points",),
-    ("shape", "start", "end"),
-    ("knots", "interpolation", "slopes"),
-)
+CHOICES = {"price": (*PRICES, OWN_KNOTS), "burst_enters": ("waiting_queue", "service_queue")}
 PER_CLASS = {"K_R": None, "r1": 1.0, "r2": 0.0, "R0": None}  # with their defaults
-
-_Terms = Field(min_length=1, max_length=limits.DEGREE + 1)
-
-
-class Alpha(Knots):
-    through: Annotated[tuple[tuple[Number, Number], ...], _Terms] | None = None
-    coefficients: Annotated[tuple[Number, ...], _Terms] | None = None
-    fixed_points: Annotated[tuple[Number, ...], _Terms] | None = None
-    start: Number | None = None
-    shape: Annotated[tuple[Number, ...], Field(max_length=limits.DEGREE - 1)] | None = None
-    end: Number | None = None
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        forms = [form for form in ALPHA_FORMS if self.model_fields_set.intersection(form)]
-        if len(forms) != 1:
-            raise ValueError(
-                "give exactly one of through, coefficients, fixed_points, shape and knots"
-            )
-        if "shape" in forms[0] and self.shape is None:
-            raise Refusal(("shape",), "missing; give [] for a line, or two numbers for a cubic")
-        return self
+CLASS_LISTS = (*PER_CLASS, "dropout")  # the keys that take a list with one entry per class
 
 
 def cap(value: Any) -> float | None:
@@ -63,6 +35,11 @@ def cap(value: Any) -> float | None:
 
 def swept_value(key: str, raw: Any) -> float | str | None:
     """One swept value of the key. None is "no cap"."""
+    if key == "price" and (isinstance(raw, Mapping | list) or callable(raw)):
+        raise ValueError(
+            f"expected a price's name, got {shown(raw)}; state the curve as model.price, and "
+            f"name it `{OWN_KNOTS}` here. Rows of `cases` can each move its knots"
+        )
     if key in CHOICES:
         return choice(CHOICES[key])(raw)
     if key == "q_ad":
@@ -88,7 +65,13 @@ PerClass = SerializeAsAny[Annotated[float | tuple[float, ...], PlainValidator(_p
 
 
 def _price(value: Any) -> str | Knots:
-    return Knots.model_validate(value) if isinstance(value, dict) else choice(PRICES)(value)
+    if isinstance(value, dict | list):
+        return Knots.model_validate(value)
+    try:
+        return choice(PRICES)(value)
+    except ValueError as error:
+        hint = f" For a curve of your own, write {{knots: {EXAMPLE}}} or {{knots: FILE.csv}}"
+        raise ValueError(f"{error}{'' if str(error).endswith('?') else '.' + hint}") from None
 
 
 def _dropout(value: Any) -> Knots | tuple[Knots, ...]:
@@ -120,8 +103,8 @@ class Model(_Priced):
     q_ad: Annotated[float | None, BeforeValidator(cap)] = None
     alpha: Alpha
     K_R: PerClass | None = None
-    r1: PerClass | None = PER_CLASS["r1"]
-    r2: PerClass | None = PER_CLASS["r2"]
+    r1: PerClass | None = None
+    r2: PerClass | None = None
     dropout: Dropout | None = None
     K_U: Number | None = None
     burst_enters: Annotated[str, BeforeValidator(choice(CHOICES["burst_enters"]))] = "waiting_queue"
@@ -145,14 +128,33 @@ class Model(_Priced):
     @property
     def knotted(self) -> dict[str, Knots]:
         """Each curve that is given by knots, by its key: price, dropout[1] and so on."""
-        curves = {name: getattr(self, name) for name in ("price", "alpha", "service", "dropout")}
+        curves = {name: getattr(self, name) for name in CURVES}
         if isinstance(self.dropout, tuple):
             curves |= {f"dropout[{i}]": each for i, each in enumerate(self.dropout)}
         return {key: x for key, x in curves.items() if isinstance(x, Knots) and x.knots}
 
     def _lengths(self) -> dict[str, int]:
-        values = {name: getattr(self, name) for name in (*PER_CLASS, "dropout")}
+        values = {name: getattr(self, name) for name in CLASS_LISTS}
         return {name: len(value) for name, value in values.items() if isinstance(value, tuple)}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _linear_dropout_by_default(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping) or data.get("dropout") is not None:
+            return data
+        absent = (key for key in CURVES["dropout"].in_place_of if data.get(key) is None)
+        return {**data, **{key: PER_CLASS[key] for key in absent}}
+
+    @model_validator(mode="after")
+    def _few_enough_knots(self) -> Self:
+        curves = self.dropout if isinstance(self.dropout, tuple) else [self.dropout] * self.classes
+        if (count := sum(len(x.knots or ()) for x in curves if x)) > limits.DROPOUT_KNOTS:
+            raise Refusal(
+                ("dropout",),
+                f"has {count:,} knots over all classes, more than the limit of "
+                f"{limits.DROPOUT_KNOTS:,}; take fewer, or for a function a larger tolerance",
+            )
+        return self
 
     @model_validator(mode="after")
     def _same_classes(self) -> Self:
@@ -169,6 +171,18 @@ class Model(_Priced):
             message = f"has the column {column}, but the last class is K_R[{self.classes - 1}]"
             raise Refusal(("demand", "trace"), message)
         return self
+
+
+def replaced_by_knots(knotted: Collection[str], varied: Collection[str]) -> dict[str, str]:
+    """The keys that those curves' knots leave without a use, each with the reason.
+
+    Where `price` is varied too, its named prices need their keys.
+    """
+    return {
+        key: f"`{name}` is given by knots, which replace {key}"
+        for name in knotted
+        for key in CURVES[name].in_place_of * (name not in varied)
+    }
 
 
 def price_ranges(model: Model) -> tuple[Between, ...]:

@@ -1,0 +1,1 @@
+"""Python functions as curves. Loading turns each into knots, so that a spec stays data."""
