@@ -30,7 +30,7 @@ from fairsurge._study.candidates import violation
 from fairsurge._study.levers import Levers
 from fairsurge._study.problem import Problem
 from fairsurge._study.search import BATCH, Search
-from fairsurge._study.trials import as_pool, table
+from fairsurge._study.trials import as_candidates, table
 
 SPEC = Path(__file__).parents[1] / "sweeps" / "design.yaml"
 TARGETS = {175.4: 0.4140, 240.4: 0.4425}  # by the limit on bounce_back_time
@@ -71,7 +71,7 @@ def our_search(limit, seed, enough):
 
     problem = Watched.of(StudyModels(reference_problem(limit, f"design.seed={seed}")))
     with suppress(Enough):
-        no_history = as_pool(problem, table(problem, []))
+        no_history = as_candidates(problem, table(problem, []))
         for batch in count():
             Search(problem, np.empty(0)).propose(batch, no_history)
     return best
@@ -80,7 +80,7 @@ def our_search(limit, seed, enough):
 def evolution(limit, seed, enough):
     """SciPy's differential evolution, a generation per call of our core, with our margins."""
     problem = replace(Problem.of(StudyModels(reference_problem(limit))), tight=False)
-    levers = Levers(problem.study)
+    levers = Levers(problem.models)
 
     def energy(x):
         """Any feasible design beats any other, which is judged by how far off it is."""

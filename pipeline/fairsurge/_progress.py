@@ -24,9 +24,11 @@ class Display:
         self._bar: Any = self._open() if at_once else None
 
     def count(self, done: int) -> None:
-        """Say how many are done in all."""
+        """Set the number of points or trials that are done."""
         more, self._done = done - self._done, done
-        if self._bar is not None:
+        if self._bar is None and more and done != self._total and time.monotonic() >= self._due:
+            self._bar = self._open()
+        elif self._bar is not None:
             self._bar.set_postfix_str("", refresh=False)
             self._bar.update(more)
 
@@ -36,7 +38,7 @@ class Display:
             self._say(f"{self.activity} {share():.0%}")
 
     def remark(self, words: str) -> None:
-        """Say at once what takes the time, but only to someone who is watching."""
+        """Show the words at once, but only in a terminal or a notebook."""
         if self._is_watched:
             self._say(words)
 
@@ -79,9 +81,9 @@ def display(
     unit: str = "",
     at_once: bool = False,
 ) -> Iterator[Callable[[int], None]]:
-    """Show progress on stderr once the work proves long. Yields what takes the count so far.
+    """Show progress on stderr once the work proves long. Yields `count(done_so_far)`.
 
-    Within another display, that one goes on showing the work.
+    Inside another display this one shows nothing, and the outer one carries on.
     """
     if not shown or _current.get() is not None:
         yield lambda _: None
@@ -96,13 +98,13 @@ def display(
 
 
 def begin(activity: str) -> None:
-    """Name what the integrator is about to work out."""
+    """Name the activity that the next reports are about."""
     if (opened := _current.get()) is not None:
         opened.activity = activity
 
 
 def report(share: Callable[[], float]) -> None:
-    """Say how much of that is done. It is worked out only when it is to be shown."""
+    """Report the share of the activity that is done. `share` is called only if it is shown."""
     if (opened := _current.get()) is not None:
         opened.report(share)
 
@@ -114,7 +116,7 @@ def begin_compiling() -> None:
 
 @contextmanager
 def uncounted() -> Iterator[None]:
-    """Time that does not make a run a long one, such as that of compiling."""
+    """Leave this time, such as that of compiling, out of the delay before progress shows."""
     start = time.monotonic()
     yield
     if (opened := _current.get()) is not None:

@@ -26,6 +26,12 @@ def small(model=None, **design):
     return {"model": model or published(), "design": default | design}
 
 
+def with_price_knots(knots, **changes):
+    """The published model, with nothing left of its named price."""
+    model = published(price={"knots": knots}, **changes)
+    return {key: value for key, value in model.items() if key not in ("beta", "q_m", "q_n")}
+
+
 def written(folder, spec):
     path = Path(folder) / "spec.yaml"
     path.write_text(json.dumps(spec))

@@ -16,7 +16,7 @@ GRID = {"grid": {"K_U": [3, 6]}}
     [
         ({"levers": {"qm": [30, 60]}}, "design.levers.qm: the model has no key qm; did you mean"),
         ({"levers": {"q_m": [60, 30]}}, "design.levers.q_m: `from` (60) must be below"),
-        ({"levers": {"q_n": [10, 20]}}, "no value lies between q_m and 2·q_m"),
+        ({"levers": {"q_n": [10, 20]}}, "must lie above q_m, and be at most 2·q_m"),
         ({"levers": {"price": [0, 1]}}, "a lever must be continuous"),
         ({"levers": {"alpha.shape[0]": [0, 1]}}, "under model.alpha"),
         ({"objective": {"maximize": "revenu"}}, "did you mean revenue?"),

@@ -1,6 +1,7 @@
 """Specs, processes and comparisons for the tests of sweeps."""
 
 import json
+import logging
 import os
 import signal
 import subprocess
@@ -10,8 +11,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+from distributed import LocalCluster
 
 from fairsurge._cli import main
+from fairsurge._execution.local import LOOPBACK, NO_DASHBOARD
 from support import published
 
 FAIRSURGE = [sys.executable, "-m", "fairsurge"]
@@ -109,6 +112,24 @@ def die(tally, deaths, item):
     if tally.stat().st_size <= deaths:
         os.kill(os.getpid(), signal.SIGKILL)
     return item**2
+
+
+def users_cluster(workers):
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=2,
+        processes=False,
+        protocol="tcp",
+        host=LOOPBACK,
+        scheduler_kwargs=NO_DASHBOARD,
+        worker_dashboard_address=NO_DASHBOARD["dashboard_address"],
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def tasks_run(client):
+    counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    return sum(counts.values())
 
 
 def listening(processes):

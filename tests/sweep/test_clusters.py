@@ -1,30 +1,36 @@
 """Every way to run a sweep gives the same values, and none is open to strangers."""
 
 import json
-import logging
 import os
 import subprocess
 import sys
-from dataclasses import replace
 from functools import partial
 
 import dask_jobqueue
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import fairsurge
+from design.helpers import small
 from fairsurge import FairsurgeError, SpecError, _storage
 from fairsurge._cli import main
 from fairsurge._execution.jobqueue import job_options
-from fairsurge._execution.local import LOOPBACK, NO_DASHBOARD, LocalWorkers
+from fairsurge._execution.local import LOOPBACK, LocalWorkers
 from fairsurge._execution.settings import Cluster, load_cluster
-from fairsurge._execution.tasks import run_tasks
-from fairsurge._spec import load
-from fairsurge._sweep import WORKER_MODULES
-from fairsurge._sweep.plan import Plan
-from sweep.helpers import die, grid_spec, listening, refusal, report, write_spec
+from fairsurge._execution.tasks import TaskRunner
+from fairsurge._sweep import WORKLOAD
+from sweep.helpers import (
+    die,
+    grid_spec,
+    listening,
+    refusal,
+    report,
+    tasks_run,
+    users_cluster,
+    write_spec,
+)
 
 SPEC = grid_spec()
 
@@ -34,27 +40,10 @@ def expected():
     return fairsurge.sweep(SPEC)
 
 
-def users_cluster(workers):
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=2,
-        processes=False,
-        protocol="tcp",
-        host=LOOPBACK,
-        scheduler_kwargs=NO_DASHBOARD,
-        silence_logs=logging.CRITICAL,
-    )
-
-
 @pytest.fixture(scope="module")
 def client():
     with users_cluster(2) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
-
-
-def tasks_run(client):
-    counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    return sum(counts.values())
 
 
 def test_a_script_needs_no_main_guard(tmp_path, expected):
@@ -98,11 +87,6 @@ def test_a_long_case_list_is_sent_once(client):
     xr.testing.assert_identical(ds, fairsurge.sweep(spec))
 
 
-def test_a_worker_with_other_code_is_refused():
-    with pytest.raises(FairsurgeError, match="same environment"):
-        replace(Plan(load(SPEC)).work(), code="another").compute(0)
-
-
 def test_a_cluster_without_workers_is_given_up(tmp_path, capsys):
     with users_cluster(0) as empty:
         settings = {"kind": "scheduler", "address": empty.scheduler_address, "wait": 0.5}
@@ -127,7 +111,7 @@ def test_the_local_cluster_is_private():
 
 def test_workers_are_forked_from_a_process_without_threads():
     """A fork would deadlock if an import had started JAX."""
-    with LocalWorkers(WORKER_MODULES) as workers, workers.client(1) as client:
+    with LocalWorkers(WORKLOAD.modules) as workers, workers.client(1) as client:
         client.wait_for_workers(1, timeout=120)
         (parent,) = client.run(os.getppid).values()
         assert psutil.Process(parent).num_threads() == 1
@@ -139,9 +123,9 @@ def test_tasks_that_dask_gives_up_are_tried_again_but_not_for_ever(tmp_path):
 
         def run(deaths):
             task = partial(die, tmp_path / f"deaths-{deaths}", deaths)
-            return dict(run_tasks(client, task, [3], lambda _: workers.revive()))
+            return dict(TaskRunner(client, (), lambda _: workers.revive()).map(task, [3]))
 
-        assert run(deaths=1) == {3: 9}
+        assert run(deaths=1) == {0: 9}
         with pytest.raises(FairsurgeError, match="keep dying"):
             run(deaths=100)
 
@@ -222,9 +206,12 @@ def test_an_array_script_takes_any_text(tmp_path, capsys, monkeypatch, expected)
         (["sweep", "nowhere.yaml", "--out", "x"], "nowhere.yaml"),
         (["sweep", "spec.yaml", "--out", "x", "--shard", "1/2"], "--shard"),
         (["optimize", "spec.yaml", "--out", "x"], "design: missing"),
+        (["optimize", "study.yaml", "--out", "x", "--cluster", "c.yaml"], "before `optimize`"),
+        (["optimize", "study.yaml", "--out", "x", "--workers", "2"], "--workers is not for"),
     ],
 )
 def test_a_job_that_would_fail_gets_no_script(tmp_path, capsys, monkeypatch, job, message):
     monkeypatch.chdir(tmp_path)
     write_spec(".", SPEC)
+    write_spec(".", small(), "study.yaml")
     assert message in refusal(capsys, "sbatch", *job)

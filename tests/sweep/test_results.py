@@ -11,10 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fairsurge
+from design.helpers import with_price_knots
 from fairsurge._cli import main
 from fairsurge._execution.settings import Cluster
 from fairsurge._model.variables import Status
 from fairsurge._spec import load
+from fairsurge._spec.build import build
 from fairsurge._storage.blocks import Blocks
 from fairsurge._sweep.estimate import estimate
 from fairsurge._sweep.plan import Plan
@@ -70,6 +72,32 @@ def test_blocks_shrink_as_points_grow():
     points, _ = block_bytes(spec)
     assert block_bytes(grid_spec(1000, 1000, K_R=[0.1] * 50))[0] < points / 10
     assert block_bytes(spec | {"trajectories": {"from": 0, "to": 400, "count": 401}})[1] < 2**25
+
+
+def test_blocks_allow_for_many_knots_and_classes():
+    def block(classes, knots, **options):
+        curve = {"knots": [[k / 1000, k / 1000] for k in range(knots)], "interpolation": "cubic"}
+        model = published(K_R=[4.5 / classes] * classes, r1=None, r2=None, dropout=curve)
+        sample = {"count": 10**6, "ranges": {"dropout.knots[1][1]": [0, 0.002]}}
+        plan = Plan(load({"model": model, "sweep": {"sample": sample}}), **options)
+        m, _ = build(plan.spec, plan.points.columns(0, 1))
+        points = math.prod(plan.blocks.chunk)
+        return points, points * sum(field.nbytes for field in m.dropout)
+
+    assert block(1, 64)[0] < block(1, 3)[0] / 4
+    assert 2**24 < block(20, 64, block_size=10**6)[1] <= 2**25
+
+
+def test_a_sweep_over_a_knot_is_stored_with_those_out_of_order_flagged(tmp_path):
+    model = with_price_knots([[0, 0], [45, 0.045], [75, 0.015]])
+    grid = {"price.knots[1][0]": [40, 45, 80], "price.knots[1][1]": [0.045, 0.06]}
+    fairsurge.sweep({"model": model, "sweep": {"grid": grid}}, tmp_path / "x.zarr")
+    ds = open_plainly(tmp_path / "x.zarr")
+    assert ds.status.values.tolist() == [[1, 1], [1, 1], [2, 2]]
+    saturated = ds.sel({"price.knots[1][0]": 45, "price.knots[1][1]": 0.045})
+    for name in ("responsive_admission_ratio", "accumulated_exit"):
+        assert saturated[name] == pytest.approx(CASES["published-saturated"]["expected"][name])
+    assert len(np.unique(ds.accumulated_exit[:2])) == 4
 
 
 def test_values_are_the_reference_values():
@@ -183,7 +211,7 @@ def test_a_dry_run_gives_sizes_and_writes_nothing(tmp_path, capsys):
     assert "105 (3 price × 7 K_U × 5 q_m)" in capsys.readouterr().out
 
     jobs = Cluster(kind="slurm", jobs=3, cores=2)
-    assert estimate(Plan(load(spec), block_size=5), jobs)["cores"] == 6
+    assert estimate(Plan(load(spec), block_size=5), jobs).cores == 6
 
 
 @pytest.mark.parametrize(

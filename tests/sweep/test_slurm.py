@@ -136,3 +136,15 @@ def test_a_study_as_a_job_array(capsys):
     assert main([*study, "here"]) == 0
     assert Path("jobs/best.yaml").read_text() == Path("here/best.yaml").read_text()
     assert _storage.open("jobs/trials.zarr").sizes["trial"] == 64
+    assert not Path("fairsurge-logs").exists()  # no job submitted workers of its own
+
+
+def test_a_study_on_worker_jobs():
+    spec = Path(__file__).parents[2] / "sweeps" / "design.yaml"
+    study = ["optimize", str(spec), "--set", "design.trials=64", "--out"]
+    assert main([*study, "jobs", "--cluster", "cluster.yaml"]) == 0
+    wait_until(queue_is_empty, 60)
+    # Each job leaves a log, so more of them would mean that the workers were not kept.
+    assert 1 <= len(list(Path("fairsurge-logs").glob("*.err"))) <= CLUSTER["jobs"]
+    assert main([*study, "here"]) == 0
+    assert Path("jobs/summary.json").read_text() == Path("here/summary.json").read_text()

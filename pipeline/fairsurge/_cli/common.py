@@ -1,16 +1,18 @@
 """Arguments and output that the commands share."""
 
 import argparse
+import atexit
+import gc
 import json
-from collections.abc import Callable
+import signal
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fairsurge._json import standard
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from fairsurge._spec import Spec
 
 Subparsers = Any  # argparse has no public name for what add_subparsers returns
@@ -32,6 +34,20 @@ def add_spec_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_json_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print standard JSON alone on stdout")
+
+
+def add_cluster_arguments(parser: argparse.ArgumentParser, by_default: str) -> None:
+    """--workers, --scheduler and --cluster."""
+    add = parser.add_argument_group("where to run").add_mutually_exclusive_group().add_argument
+    add("--workers", type=count, metavar="N", help=f"local workers (default: {by_default})")
+    add("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+    add("--cluster", metavar="FILE", help="a cluster file (default: $FAIRSURGE_CLUSTER)")
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, got {text!r}")
+    return int(text)
 
 
 def file_ending(suffix: str) -> Callable[[str], Path]:
@@ -56,8 +72,22 @@ def print_json(value: Any) -> None:
     print(json.dumps(standard(value), indent=2, allow_nan=False))
 
 
-def console(stderr: bool = False) -> "Console":
-    """A console that reads no markup into what it prints: keys such as K_R[0] look like it."""
-    from rich.console import Console
+def print_result(
+    args: argparse.Namespace, data: Mapping[str, object], words: Callable[[], str]
+) -> None:
+    """The data with --json, and else the words."""
+    if args.json:
+        print_json(data)
+    else:
+        print(words())
 
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+@contextmanager
+def owning_workers() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, so that a cancelled run cancels its own worker jobs."""
+    atexit.register(gc.freeze)  # spares the exit a search of Dask's objects for garbage
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

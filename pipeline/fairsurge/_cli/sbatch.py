@@ -3,8 +3,7 @@
 import argparse
 from importlib import import_module
 
-from fairsurge._cli.common import Subparsers, load_spec
-from fairsurge._cli.sweep import count
+from fairsurge._cli.common import Subparsers, count, load_spec
 from fairsurge._errors import SpecError
 
 _PLACEMENT = ("workers", "scheduler", "cluster", "dry_run", "prepare", "shard", "status", "finish")
@@ -21,25 +20,18 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    # A mistake should show now, and not after a night in the queue.
     parser = argparse.ArgumentParser(prog="fairsurge sbatch")
     import_module(f"fairsurge._cli.{args.name}").add_parser(parser.add_subparsers())
-    job = parser.parse_args([args.name, *args.arguments])
+    job = parser.parse_args(command := [args.name, *args.arguments])
     spec = load_spec(job)
-    section = "sweep" if args.name == "sweep" else "design"
-    if getattr(spec, section) is None:
-        raise spec.error((section,), f"missing; `fairsurge {args.name}` needs it")
-    if not job.out:
-        raise SpecError("give --out, or the job would keep no results")
+
+    from fairsurge._execution.sbatch import check_job, sbatch_script
+    from fairsurge._execution.settings import load_cluster
+
+    check_job(args.name, spec, job.out)
     for name in _PLACEMENT:
         if getattr(job, name, None):
             hint = f"put it before `{args.name}`" if name == "cluster" else "leave it out"
             raise SpecError(f"--{name.replace('_', '-')} is not for the job's command; {hint}")
-
-    from fairsurge._execution.sbatch import sbatch_script
-    from fairsurge._execution.settings import load_cluster
-
-    print(
-        sbatch_script([args.name, *args.arguments], load_cluster(args.cluster), args.array), end=""
-    )
+    print(sbatch_script(command, load_cluster(args.cluster), args.array), end="")
     return 0

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fairsurge._cli.common import Subparsers, add_json_argument, console, file_ending, print_json
+from fairsurge import _text
+from fairsurge._cli.common import Subparsers, add_json_argument, file_ending, print_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,18 +42,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print_largest(table: "pd.DataFrame", confidence: float) -> None:
-    from rich.table import Table
-
     *groups, _ = table.index.names
-    title = f"The largest total indices, with {confidence:.0%} confidence intervals"
-    shown = Table(", ".join(groups), "parameters", "analysed", title=title, box=None)
-    for column in shown.columns[:2]:
-        column.no_wrap = True
+    shown = []
     for where, rows in table.groupby(groups, sort=False):
         largest = rows.dropna(subset="total").nlargest(3, "total").reset_index()
-        lines = [
+        first, *others = [
             f"{row.total:.2f} ({row.total_low:.2f} to {row.total_high:.2f}) {row.parameter}"
             for row in largest.itertuples()
-        ]
-        shown.add_row(", ".join(map(str, where)), "\n".join(lines), rows["treatment"].iloc[0])
-    console().print(shown)
+        ] or [""]
+        shown.append([", ".join(map(str, where)), first, rows["treatment"].iloc[0]])
+        shown += [["", line, ""] for line in others]
+    print(f"The largest total indices, with {confidence:.0%} confidence intervals")
+    print(*_text.table([", ".join(groups), "parameters", "analysed"], shown), sep="\n")

@@ -1,1 +1,1 @@
-"""Where work runs: local workers, a running Dask scheduler, or a batch system."""
+"""Where work runs: this process, local workers, a running Dask scheduler, or a batch system."""

@@ -48,6 +48,11 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def use_one_core() -> None:
+    """Keep this process to one core, as a worker is. It holds only if JAX has not yet started."""
+    os.environ.update(ONE_CORE)
+
+
 class LocalWorkers:
     """Worker processes that end with the `with` block, or with this process."""
 
@@ -118,7 +123,7 @@ class LocalWorkers:
                     self.stop()
 
     def revive(self) -> None:
-        """The workers' parent replaces those that are killed. This does the same for the parent."""
+        """Restart the workers' parent if it was killed. It restarts killed workers itself."""
         if not self._parent or (status := self._parent.poll()) is None:
             return
         if status > 0:

@@ -5,14 +5,27 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from fairsurge._errors import SpecError
 from fairsurge._execution.local import ONE_CORE
 from fairsurge._execution.settings import VARIABLE, Cluster
+from fairsurge._spec import Spec
+
+_SECTIONS = {"sweep": "sweep", "optimize": "design"}
+
+
+def check_job(command: str, spec: Spec, out: str | None) -> None:
+    """A mistake should show now, and not after a night in the queue."""
+    if getattr(spec, section := _SECTIONS[command]) is None:
+        raise spec.error((section,), f"missing; `fairsurge {command}` needs it")
+    if not out:
+        raise SpecError("give --out, or the job would keep no results")
 
 
 def sbatch_script(arguments: Sequence[str], cluster: Cluster, array: int | None) -> str:
     """A job that runs `fairsurge ARGUMENTS` from this folder, with this Python.
 
     In an array, each job of a sweep takes its own shard; the jobs of a study share the study.
+    No job sees the cluster file, or each would submit jobs of its own.
     """
     command = shlex.join([sys.executable, "-m", "fairsurge", *arguments])
     spreads = arguments[0] == "sweep" and array is None  # all else works on one core

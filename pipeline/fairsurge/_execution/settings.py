@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ValidationError, model_validator
 
 from fairsurge._errors import SpecError
+from fairsurge._execution.local import available_cores
 from fairsurge._readers import yaml_file
 from fairsurge._readers.places import Place, Places
 from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, choice, shown
@@ -67,6 +68,13 @@ class Cluster(Section):
         return self.wait or (3600 if self.kind in BATCH_SYSTEMS else 120)
 
     @property
+    def worker_count(self) -> int | None:
+        """None for a running scheduler, whose size is not ours to decide."""
+        if self.kind in BATCH_SYSTEMS:
+            return self.jobs * self.cores
+        return None if self.kind == "scheduler" else self.workers or available_cores()
+
+    @property
     def megabytes(self) -> int:
         ((amount, unit),) = re.findall(_MEMORY, self.memory_per_core)
         return int(amount) * (1024 if unit in "Gg" else 1)
@@ -75,11 +83,22 @@ class Cluster(Section):
 def load_cluster(
     file: str | None = None, workers: int | None = None, address: str | None = None
 ) -> Cluster:
-    """The settings that the flags give, or else the environment variable, or else the defaults."""
-    data: Any = {"workers": workers, "address": address, "kind": address and "scheduler"}
-    places = Places({(): Place("command line")})
-    if workers is None and address is None and (name := file or os.environ.get(VARIABLE)):
+    """As `named_cluster`, but a worker on each core of this machine if none is named."""
+    return named_cluster(file, workers, address) or Cluster()
+
+
+def named_cluster(
+    file: str | None = None, workers: int | None = None, address: str | None = None
+) -> Cluster | None:
+    """The cluster that the flags describe, or else the environment variable, if either does."""
+    data: object
+    if workers is not None or address is not None:
+        data = {"workers": workers, "address": address, "kind": address and "scheduler"}
+        places = Places({(): Place("command line")})
+    elif name := file or os.environ.get(VARIABLE):
         data, places = yaml_file.read(Path(name).expanduser())
+    else:
+        return None
     try:
         return Cluster.model_validate(data)
     except ValidationError as error:

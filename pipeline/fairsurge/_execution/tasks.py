@@ -3,7 +3,7 @@
 import pickle
 import time
 import uuid
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing
 from functools import lru_cache
@@ -12,102 +12,132 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
+from fairsurge import _fingerprint
 from fairsurge._errors import FairsurgeError
 
 _TASKS_AT_ONCE = 10_000
-_INLINE_BYTES = 32_768  # anything larger is sent once, not with every task
+_BYTES_A_MESSAGE = 2**22  # Dask warns of larger graphs
+_INLINE_BYTES = 32_768  # a larger function is sent once, not with every task
+_FUNCTIONS_KEPT = 4  # a study goes back and forth between a few
 _FRUITLESS_ROUNDS = 2
 _PATIENCE = 0.5  # seconds without a result before we look at the workers
 
 
-def run_tasks(
-    client: Client,
-    function: Callable[[int], Any],
-    items: Sequence[int],
-    when_idle: Callable[[float], None],
-) -> Generator[tuple[int, Any], None, None]:
-    """Yield each item with its result, in the order in which they finish.
+class TaskRunner:
+    def __init__(
+        self, client: Client, parts: tuple[str, ...], on_idle: Callable[[float], None]
+    ) -> None:
+        """Only workers that have the same `parts` of the package may compute.
 
-    While no result comes, `when_idle` is told for how many seconds there has been no worker.
-    """
-    pickled = pickle.dumps(function)
-    pending = list(items)
-    fruitless = 0
-    # Dask gives a task up after a few deaths of workers that it was merely assigned to, so we
-    # submit it again for as long as anything gets done.
-    while pending:
-        batch, pending = pending[:_TASKS_AT_ONCE], pending[_TASKS_AT_ONCE:]
-        lost = set(batch)
-        with closing(_round(client, pickled, batch, when_idle)) as results:
-            for item, result in results:
-                lost.remove(item)
-                yield item, result
-        pending += sorted(lost)
-        fruitless = fruitless + 1 if len(lost) == len(batch) else 0
-        if fruitless == _FRUITLESS_ROUNDS:
-            raise FairsurgeError(
-                f"workers keep dying on the last {len(pending):,} blocks. "
-                "Give them more memory or time, or make the blocks smaller."
-            )
+        While no result comes, `on_idle(seconds_without_workers)` is called again and again.
+        """
+        self._client, self._parts, self._on_idle = client, parts, on_idle
+        self._uploaded = lru_cache(_FUNCTIONS_KEPT)(self._upload)
 
+    def threads(self) -> int:
+        self._require_connection()
+        return sum(self._client.nthreads().values())
 
-def _round(
-    client: Client, pickled: bytes, batch: list[int], when_idle: Callable[[float], None]
-) -> Generator[tuple[int, Any], None, None]:
-    """Submit the batch once, and yield the results of the tasks that Dask did not give up."""
-    _require_connection(client)
-    payload: bytes | Future = pickled
-    if len(pickled) > _INLINE_BYTES:
-        # A task and not scattered data, so that it outlives the worker that holds it.
-        payload = client.submit(bytes, pickled, pure=False)
-    name = f"fairsurge-{uuid.uuid4().hex}"
-    futures = client.map(_call, batch, key=[(name, item) for item in batch], payload=payload)
-    arrivals: SimpleQueue[tuple[int, Any]] = SimpleQueue()
+    def map(
+        self, function: Callable[[Any], Any], items: Sequence[Any]
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Yield the index and the value of each item, in the order in which they finish."""
+        code = self._parts, _fingerprint.of_results(self._parts)
+        payload = pickle.dumps((*code, pickle.dumps(function)))
+        pending, fruitless = list(range(len(items))), 0
+        # Dask gives a task up after a few deaths of workers that it was merely assigned to, so we
+        # submit it again for as long as anything gets done.
+        while pending:
+            # Pickled here, or Dask would search each item for tasks and keys.
+            batch = {index: pickle.dumps(items[index]) for index in pending[:_TASKS_AT_ONCE]}
+            lost = set(batch)
+            with closing(self._round(payload, batch)) as results:
+                for index, value in results:
+                    lost.remove(index)
+                    yield index, value
+            pending = pending[_TASKS_AT_ONCE:] + sorted(lost)
+            if lost:
+                self._uploaded.cache_clear()  # Dask may have given that task up too
+            fruitless = fruitless + 1 if len(lost) == len(batch) else 0
+            if fruitless == _FRUITLESS_ROUNDS:
+                raise FairsurgeError(
+                    f"workers keep dying on the last {len(pending):,} blocks. "
+                    "Give them more memory or time, or make a sweep's blocks smaller."
+                )
 
-    # Fetched on the client's own loop: `future.result()` would hang here if the worker died just
-    # after finishing, while only `when_idle` can replace it or give up.
-    async def fetch(item: int, future: Future) -> None:
-        try:
-            arrivals.put((item, await future))
-        except (Exception, CancelledError) as error:
-            arrivals.put((item, error))
-        future.release()
+    def _round(
+        self, payload: bytes, batch: Mapping[int, bytes]
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Submit the batch once, and yield the values of the tasks that Dask did not give up."""
+        client, futures = self._client, self._submit(payload, batch)
+        arrivals: SimpleQueue[tuple[int, Any]] = SimpleQueue()
 
-    assert client.loop
-    for item, future in zip(batch, futures, strict=True):
-        client.loop.add_callback(fetch, item, future)
-    outstanding = len(batch)
-    worker_seen = time.monotonic()
-    try:
-        while outstanding:
+        # Fetched on the client's own loop: `future.result()` would hang here if the worker died
+        # just after finishing, while only `on_idle` can replace it or give up.
+        async def fetch(index: int, future: Future) -> None:
             try:
-                item, result = arrivals.get(timeout=_PATIENCE)
-            except Empty:
-                _require_connection(client)
-                if client.nthreads():
-                    worker_seen = time.monotonic()
-                when_idle(time.monotonic() - worker_seen)
-                continue
-            worker_seen = time.monotonic()
-            outstanding -= 1
-            if not isinstance(result, BaseException):
-                yield item, result
-            elif not isinstance(result, KilledWorker | CancelledError):
-                raise result
-    finally:
-        if outstanding and client.status == "running":
-            client.cancel(futures)
+                arrivals.put((index, await future))
+            except (Exception, CancelledError) as error:
+                arrivals.put((index, error))
+            future.release()
+
+        assert client.loop
+        for index, future in zip(batch, futures, strict=True):
+            client.loop.add_callback(fetch, index, future)
+        outstanding = len(batch)
+        worker_seen = time.monotonic()
+        try:
+            while outstanding:
+                try:
+                    index, value = arrivals.get(timeout=_PATIENCE)
+                except Empty:
+                    if self.threads():
+                        worker_seen = time.monotonic()
+                    self._on_idle(time.monotonic() - worker_seen)
+                    continue
+                worker_seen = time.monotonic()
+                outstanding -= 1
+                if not isinstance(value, BaseException):
+                    yield index, value
+                elif not isinstance(value, KilledWorker | CancelledError):
+                    raise value
+        finally:
+            if outstanding and client.status == "running":
+                client.cancel(futures)
+
+    def _submit(self, payload: bytes, batch: Mapping[int, bytes]) -> list[Future]:
+        self._require_connection()
+        sent = payload if len(payload) <= _INLINE_BYTES else self._uploaded(payload)
+        name, items = f"fairsurge-{uuid.uuid4().hex}", list(batch.values())
+        keys = [(name, index) for index in batch]
+        step = max(_BYTES_A_MESSAGE // max(map(len, items)), 1)
+        messages = (slice(at, at + step) for at in range(0, len(items), step))
+        return [
+            future
+            for some in messages
+            for future in self._client.map(_call, items[some], key=keys[some], payload=sent)
+        ]
+
+    def _upload(self, payload: bytes) -> Future:
+        """A task and not scattered data, so that it outlives the worker that holds it."""
+        return self._client.submit(bytes, payload, pure=False)
+
+    def _require_connection(self) -> None:
+        if self._client.status != "running":
+            raise FairsurgeError("the connection to the Dask scheduler was lost.")
 
 
-def _require_connection(client: Client) -> None:
-    if client.status != "running":
-        raise FairsurgeError("the connection to the Dask scheduler was lost.")
+def _call(item: bytes, payload: bytes) -> Any:
+    return _checked_function(payload)(pickle.loads(item))
 
 
-def _call(item: int, payload: bytes) -> Any:
-    return _unpickled(payload)(item)
-
-
-@lru_cache(maxsize=1)
-def _unpickled(payload: bytes) -> Callable[[int], Any]:
-    return pickle.loads(payload)
+@lru_cache(_FUNCTIONS_KEPT)
+def _checked_function(payload: bytes) -> Callable[[Any], Any]:
+    """The code is compared first, since other code might not even unpickle the function."""
+    parts, fingerprint, function = pickle.loads(payload)
+    if _fingerprint.of_results(parts) != fingerprint:
+        raise FairsurgeError(
+            "a worker runs another version of fairsurge, JAX, NumPy or SciPy than this "
+            "process, so its values could differ. Give both the same environment."
+        )
+    return pickle.loads(function)

@@ -1,5 +1,6 @@
 """How a grid is cut into blocks."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import prod
 
@@ -44,6 +45,10 @@ class Blocks:
         corner = [i * width for i, width in zip(self.position(block), self.chunk, strict=True)]
         start = int(np.ravel_multi_index(corner, self.shape))
         return range(start, start + prod(self.extent(block)))
+
+    def size_of(self, blocks: Iterable[int]) -> int:
+        """How many points those blocks have together."""
+        return sum(prod(self.extent(block)) for block in blocks)
 
     @property
     def _counts(self) -> tuple[int, ...]:

@@ -7,24 +7,29 @@ import numpy as np
 from fairsurge._model.arrays import Array
 
 
-class Pool(NamedTuple):
+class Candidates(NamedTuple):
     x: Array  # (design, lever), in the unit box
-    cost: Array  # (design, objective), to be least; not finite only if the design is infeasible
+    cost: Array  # (design, objective), minimised; finite unless the design is infeasible
     margins: Array  # (design, constraint), scaled
     origin: Array  # (design,)
 
     @classmethod
-    def joined(cls, *pools: "Pool") -> "Pool":
-        return cls(*map(np.concatenate, zip(*(pool for pool in pools if len(pool.x)), strict=True)))
+    def joined(cls, *groups: "Candidates") -> "Candidates":
+        return cls(
+            *map(
+                np.concatenate,
+                zip(*(candidates for candidates in groups if len(candidates.x)), strict=True),
+            )
+        )
 
     @property
     def violation(self) -> Array:
         return violation(self.margins)
 
-    def take(self, index: Array) -> "Pool":
-        return Pool(*(field[index] for field in self))
+    def take(self, index: Array) -> "Candidates":
+        return Candidates(*(field[index] for field in self))
 
-    def best_first(self) -> "Pool":
+    def best_first(self) -> "Candidates":
         return self.take(ranking(self.cost, self.violation))
 
 
@@ -33,7 +38,7 @@ def violation(margins: Array) -> Array:
 
 
 def ranking(cost: Array, violation: Array) -> Array:
-    """Feasible designs first, and among them the front, then the others by their best rank."""
+    """Indices by constraint violation, then Pareto front first, then by the sum of ranks."""
     feasible = np.flatnonzero(violation == 0)
     place = np.full(len(cost), np.inf)
     place[feasible] = 1 + cost[feasible].argsort(axis=0, kind="stable").argsort(axis=0).sum(axis=1)

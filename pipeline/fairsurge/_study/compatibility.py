@@ -2,20 +2,29 @@
 
 import hashlib
 import json
-from typing import Any
+from typing import TypedDict
 
 from fairsurge import _fingerprint
 from fairsurge._model.arrays import Array
 from fairsurge._model.outcomes import NUMERICS_REVISION
 from fairsurge._spec import Spec, keys, load
 from fairsurge._study.files import FORMAT_VERSION
+from fairsurge._study.records import Json
 
 # These change how the problem is searched or reported, but not what any trial means.
 _SEARCH, _REST = ("screen", "sampler", "seed"), ("trials", "name", "compare", "fresh")
 
 
-def identity(spec: Spec, warm: Array) -> dict[str, Any]:
-    """The spec, and a fingerprint of all else that decides which trials are made."""
+class Identity(TypedDict):
+    """What a study keeps in Optuna's storage, as JSON, to be recognised by."""
+
+    format_version: int
+    numerics_revision: int
+    spec: Json
+    search: str  # a fingerprint of all else that decides which trials are made
+
+
+def identity(spec: Spec, warm: Array) -> Identity:
     settings = [getattr(spec.design, name) for name in _SEARCH]
     code = _fingerprint.of_results(_fingerprint.STUDY)
     search = hashlib.sha256(f"{settings} {code}".encode() + warm.tobytes())
@@ -31,7 +40,7 @@ def problem_hash(spec: Spec) -> str:
     return hashlib.sha256(json.dumps(_problem(spec)).encode()).hexdigest()
 
 
-def differences(found: dict[str, Any], wanted: dict[str, Any]) -> str:
+def differences(found: Identity, wanted: Identity) -> str:
     """The keys that forbid adding trials to the study that was found; empty if none does."""
     revisions = found["numerics_revision"], wanted["numerics_revision"]
     # Revision 2 changed recovery times and the guarantee, but only where a trace gives K_R.
@@ -45,7 +54,7 @@ def differences(found: dict[str, Any], wanted: dict[str, Any]) -> str:
     return ", ".join(changed[:5]) + ", ..." * (len(changed) > 5)
 
 
-def _problem(spec: Spec) -> dict[str, Any]:
+def _problem(spec: Spec) -> Json:
     problem = spec.resolved()
     problem.pop("trajectories", None)
     for name in (*_SEARCH, *_REST):

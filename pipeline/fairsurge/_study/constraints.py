@@ -1,6 +1,6 @@
 """Fixed-point conditions and limits on outcomes, each as a signed margin: at least 0 is met."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from fairsurge._model.variables import Variable
 from fairsurge._spec.sections.design import Condition, Limit
 from fairsurge._study.folds import room_for_load
 
-# Scaled margins end here, so that "never recovers" and "not computed" are numbers too.
+# Scaled margins are clipped to ±FAR, so that "never recovers" and "not computed" are numbers too.
 FAR = 10.0
 _SIGNS = {"min": ("≥", 1.0), "max": ("≤", -1.0)}
 
@@ -31,9 +31,17 @@ class Constraint(NamedTuple):
     parts: Array
     scale: Array | None  # (design,): the margin that counts as 1; None if it is only met or not
     units: str = "1"
-    at: dict[str, Any] | None = (
-        None  # for a fixed-point condition, its load and its model's changes
-    )
+    at: dict[str, Any] | None = None  # of a fixed-point condition: its load and model changes
+
+    @staticmethod
+    def joined(groups: Sequence["Constraint"]) -> "Constraint":
+        """The same constraint on several groups of designs, as one."""
+        scales = [group.scale for group in groups if group.scale is not None]
+        return groups[0]._replace(
+            value=np.concatenate([group.value for group in groups]),
+            parts=np.concatenate([group.parts for group in groups]),
+            scale=np.concatenate(scales) if scales else None,
+        )
 
     @property
     def margin(self) -> Array:
@@ -44,8 +52,8 @@ class Constraint(NamedTuple):
         parts = self.parts if self.scale is None else self.parts / self.scale[:, None]
         return np.where(np.isnan(parts), -FAR, parts.clip(-FAR, FAR))
 
-    def spread(self, valid: Array) -> "Constraint":
-        """From the valid designs to all. An invalid one meets nothing."""
+    def with_invalid(self, valid: Array) -> "Constraint":
+        """Put the invalid designs back in, as NaN, which meets nothing."""
 
         def filled(values: Array) -> Array:
             full = np.full((len(valid), *values.shape[1:]), np.nan)

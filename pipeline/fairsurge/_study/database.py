@@ -14,7 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._spec import Spec
-from fairsurge._study.compatibility import differences
+from fairsurge._study.compatibility import Identity, differences
 from fairsurge._study.files import JOURNAL, SUMMARY, StudyFolder, check_version
 from fairsurge._study.problem import Problem
 from fairsurge._study.trials import recorded
@@ -85,13 +85,13 @@ def _reason(error: BaseException) -> str:
 
 def open_study(
     problem: Problem,
-    identity: dict[str, Any],
+    identity: Identity,
     storage: BaseStorage,
     folder: StudyFolder,
     overwrite: bool,
 ) -> optuna.Study:
     """Resume the study, or begin it. Needs the lock named "study"."""
-    design = problem.study.design
+    design = problem.models.design
     where = make_url(design.storage) if design.storage else folder.path  # hides the password
     try:
         study = optuna.load_study(study_name=design.name, storage=storage)

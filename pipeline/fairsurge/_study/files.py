@@ -3,13 +3,14 @@
 import json
 import shutil
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from fairsurge import _spec, _storage
 from fairsurge._errors import SpecError
 from fairsurge._json import standard
 from fairsurge._storage.atomic import remove_partial_files, write_atomically
 from fairsurge._storage.folder import Folder
+from fairsurge._study.records import Json
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,7 +51,7 @@ class StudyFolder(Folder):
             shutil.rmtree(self.path / TRIALS)
 
     def publish(
-        self, summary: Mapping[str, object], best: dict[str, Any] | None, trials: "xr.Dataset"
+        self, summary: Mapping[str, object], best: Json | None, trials: "xr.Dataset"
     ) -> None:
         """The summary goes last, since it is what shows that the study is finished."""
         texts = {BEST: _spec.dump(best)} if best else {}

@@ -20,15 +20,20 @@ def room_for_load(m: Parameters, balance: BalanceCurve, K_U: float, count: int) 
     """
     f = m.dropout(m.price(m.cap))
     cap_overflows = m.service(m.cap) - total(m.K_R * (f == 0))
-    levels = np.sort(np.vstack([-balance.G, cap_overflows]), axis=0)
+    levels = np.vstack([-balance.G, cap_overflows])
+    order = levels.argsort(axis=0)
+    # A stretch of G crosses 0 while the load lies between the levels of its two nodes.
+    opens = np.sign(np.diff(levels[:-1], axis=0)) * balance.admitting
+    changes = np.take_along_axis(np.diff(np.pad(opens, ((1, 2), (0, 0))), axis=0), order, axis=0)
+    crossings = np.pad(changes.cumsum(axis=0), ((1, 0), (0, 0)))  # (range of loads, model)
+    levels = np.take_along_axis(levels, order, axis=0)
     beyond = np.full(m.size, np.inf)
     low, high = np.vstack([-beyond, levels]), np.vstack([levels, beyond])
 
     _, mu_star = equations.full_service(m)
     inside = np.clip(0.5 * (low + high), levels[0] - mu_star, levels[-1] + mu_star)
-    above = balance.G[:, None] + inside > 0  # (node, range of loads, model)
-    crossings = ((above[:-1] != above[1:]) & balance.admitting[:, None]).sum(axis=0)
-    on_cap = above[-1] & (equations.alpha(m, m.cap) > 0) & (inside < cap_overflows)
+    is_pressed = balance.G[-1] + inside > 0
+    on_cap = is_pressed & (equations.alpha(m, m.cap) > 0) & (inside < cap_overflows)
 
     # Most nodes are no folds, and many coincide, so join the neighbouring ranges that suit.
     empty = high - low <= 1e-12 * mu_star

@@ -8,6 +8,7 @@ from fairsurge._model.arrays import Array
 from fairsurge._spec import keys
 from fairsurge._spec.sections.model import price_ranges
 from fairsurge._spec.study_models import StudyModels
+from fairsurge._study.knot_order import ordered_levers
 
 Columns = dict[str, Array]
 
@@ -16,19 +17,20 @@ _INSET = 1e-5  # keeps a dependent key strictly inside its range, also once it i
 
 
 class Levers:
-    def __init__(self, study: StudyModels) -> None:
-        self.intervals, self._fixed = study.design.levers, keys.given(study.searched.model)
-        self._dependent = {each.key: each for each in price_ranges(study.searched.model)}
+    def __init__(self, models: StudyModels) -> None:
+        self.intervals, self._fixed = models.design.levers, keys.given(models.searched.model)
+        self._dependent = {each.key: each for each in price_ranges(models.searched.model)}
+        self._ranges, self._ordered = ordered_levers(models)
         self.keys = list(self.intervals)
 
     def values(self, x: Array) -> Columns:
-        """The levers at the points x, which is (design, lever)."""
+        """The levers at x, which is (design, lever) in the unit box."""
         columns: Columns = {}
         for key in sorted(self.keys, key=self._dependent.__contains__):
             (low, high), share = self._ends(key, columns), x[:, self.keys.index(key)]
             is_log = self.intervals[key].spacing == "log"
             columns[key] = low * (high / low) ** share if is_log else low + share * (high - low)
-        return {key: columns[key] for key in self.keys}
+        return self._in_order({key: columns[key] for key in self.keys})
 
     def shares(self, columns: Columns) -> Array:
         """The inverse of `values`. A design beyond the bounds lies outside the box."""
@@ -41,18 +43,24 @@ class Levers:
         return np.column_stack(shares)
 
     def rounded(self, x: Array) -> Columns:
-        """The levers as people will read them. Trials hold these, so the winner's are exact."""
+        """The levers to 8 digits or so. Trials are evaluated at these, so best.yaml is exact."""
         columns = self.values(x)
         for key, interval in self.intervals.items():
             size, span = max(abs(interval.low), abs(interval.high)), interval.high - interval.low
             digits = _DIGITS + max(0, math.floor(math.log10(size / span)))
             short = [float(f"{value:.{digits}g}") for value in columns[key]]
-            columns[key] = np.clip(short, interval.low, interval.high)
+            columns[key] = np.clip(short, *self._ranges[key])
+        return self._in_order(columns)
+
+    def _in_order(self, columns: Columns) -> Columns:
+        for group in self._ordered:
+            ascending = np.sort([columns[key] for key in group], axis=0)
+            columns.update(zip(group, ascending, strict=True))
         return columns
 
     def _ends(self, key: str, columns: Columns) -> tuple[Array, Array]:
-        """A key such as q_n is only sought where its price exists, which depends on another."""
-        low, high = self.intervals[key].low, self.intervals[key].high
+        """The lever's range. That of a key such as q_n depends on another key's value."""
+        low, high = self._ranges[key]
         if (within := self._dependent.get(key)) is None:
             return low, high
         other: Array = (

@@ -4,10 +4,10 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import optuna
@@ -17,23 +17,32 @@ from numpy.typing import ArrayLike
 from fairsurge import _progress
 from fairsurge._errors import SpecError
 from fairsurge._evaluate import attributes
+from fairsurge._execution.executor import Executor
+from fairsurge._execution.settings import Cluster, named_cluster
 from fairsurge._spec import SpecLike, load
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._spec.values import Values
-from fairsurge._study import database, trials
-from fairsurge._study.compatibility import identity
-from fairsurge._study.files import StudyFolder
+from fairsurge._study import WORKLOAD, database, trials
+from fairsurge._study.compatibility import Identity, identity
+from fairsurge._study.dispatch import Dispatcher
+from fairsurge._study.files import BEST, StudyFolder
+from fairsurge._study.levers import Levers
 from fairsurge._study.problem import Problem
+from fairsurge._study.records import Json
 from fairsurge._study.schedule import spend
 from fairsurge._study.search import Search
-from fairsurge._study.summary import summarise
+from fairsurge._study.summary import Summary
 from fairsurge._study.warm_start import best_points
+from fairsurge._study.winner import summarise
+
+if TYPE_CHECKING:
+    from fairsurge._execution.executor import Client
 
 
 @dataclass(frozen=True)
-class Result:
-    best: dict[str, Any] | None  # the winner's spec, as in best.yaml; None if nothing is feasible
-    summary: dict[str, Any] = field(repr=False)
+class FinishedStudy:
+    best: Json | None  # the winner's spec, as in best.yaml; None if nothing is feasible
+    summary: Summary = field(repr=False)
     trials: xr.Dataset = field(repr=False)
     study: optuna.Study = field(repr=False)
 
@@ -41,58 +50,103 @@ class Result:
 def optimize(
     spec: SpecLike,
     out: str | os.PathLike[str] | None = None,
+    client: "Client | None" = None,
     *,
     warm_start: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: bool = True,
-) -> Result:
+) -> FinishedStudy:
     """Run the study that the spec's `design` section states, or resume the one in `out`.
 
-    The result has `best`, `summary`, `trials` and `study`. Without `out` no file is kept.
-    `warm_start` is a stored sweep over the levers. With `overwrite`, a study of another problem,
-    or one that was searched in another way, is replaced rather than refused or continued.
-    """
-    spec = load(spec)
-    problem = Problem.of(StudyModels(spec))
-    budget = problem.study.design.trials
-    warm = np.empty(0) if warm_start is None else best_points(problem, warm_start)
-    with ExitStack() as stack:
-        path = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
-        folder = StudyFolder(path.absolute())
-        for context in (_quiet_optuna(), folder.writing(), database.database_errors()):
-            stack.enter_context(context)
-        folder.adopt()
-        with folder.lock("study"):
-            connection = database.connect(spec, folder, keep=out is not None)
-            study = database.open_study(
-                problem, identity(spec, warm), connection, folder, overwrite
-            )
-            stack.enter_context(folder.shared())
-            if len(trials.recorded(study)) < budget:
-                folder.withdraw_results()
+    Args:
+        spec: The path of a YAML spec, or the same as a mapping.
+        out: The study's folder. Without one, no file is kept.
+        client: A Dask client to evaluate designs on. The default is the cluster file that the
+            environment variable FAIRSURGE_CLUSTER names, or else this process. No trial depends
+            on it.
+        warm_start: A stored sweep over the levers, whose best points are tried too.
+        overwrite: Replace a study of another problem, or one that was searched in another way,
+            rather than refuse or continue it.
+        progress: Show a progress bar on stderr.
 
-        done = len(trials.recorded(study))
-        with _progress.display(progress, budget, min(done, budget), "trials") as count:
+    Returns:
+        An object with `best` (the winner's spec, or None), `summary` (typed fields, which also
+        work as a dict and print as words), `trials` (a Dataset) and `study` (Optuna's).
+    """
+    models, cluster = StudyModels(load(spec)), named_cluster()
+    return run_study(
+        models, out, cluster, client, warm_start=warm_start, overwrite=overwrite, progress=progress
+    )
+
+
+def run_study(
+    models: StudyModels,
+    out: str | os.PathLike[str] | None,
+    cluster: Cluster | None,
+    client: "Client | None" = None,
+    *,
+    warm_start: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> FinishedStudy:
+    """As `optimize`. With neither a cluster nor a client, the study runs in this process."""
+    problem, budget = Problem.of(models), models.design.trials
+    Levers(models)  # refuses ranges that no design fits, before any file is written
+    with ExitStack() as stack:
+        executor = stack.enter_context(Executor(WORKLOAD))
+        if cluster is not None or client is not None:
+            executor.place(cluster or Cluster(), client)
+        warm = np.empty(0) if warm_start is None else best_points(problem, warm_start)
+        path = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
+        folder, keep = StudyFolder(path.absolute()), out is not None
+        opening = _opened(problem, identity(models.spec, warm), folder, keep, overwrite)
+        study = stack.enter_context(opening)
+
+        if (done := min(len(trials.recorded(study)), budget)) == budget:
+            executor.close()  # nobody should queue for workers only to read a study
+        problem = replace(problem, dispatcher=Dispatcher(executor))
+        with _progress.display(progress, budget, done, "trials", executor.has_workers) as count:
             spend(study, Search(problem, warm), folder, count)
             count(budget)
             table = trials.table(problem, trials.recorded(study))
-            table.attrs |= attributes(spec) | {"kind": "trials"}
-            summary = summarise(problem, table)
-        best = summary["winner"] and summary["winner"]["spec"]
-        if out is not None:
+            table.attrs |= attributes(models.spec) | {"kind": "trials"}
+            summary = summarise(problem, table, path / BEST if keep else None)
+        best = summary.winner.spec if summary.winner else None
+        if keep:
             with folder.lock("study"):
                 folder.publish(summary, best, table)
-    return Result(best, summary, table, study)
+    return FinishedStudy(best, summary, table, study)
+
+
+@contextmanager
+def _opened(
+    problem: Problem, wanted: Identity, folder: StudyFolder, keep: bool, overwrite: bool
+) -> Iterator[optuna.Study]:
+    """The study, resumed or begun, and safe from replacement meanwhile."""
+    with _quiet_optuna(), folder.writing(), database.database_errors(), ExitStack() as working:
+        folder.adopt()
+        with folder.lock("study"):
+            connection = database.connect(problem.models.spec, folder, keep=keep)
+            study = database.open_study(problem, wanted, connection, folder, overwrite)
+            working.enter_context(folder.shared())
+            if len(trials.recorded(study)) < problem.models.design.trials:
+                folder.withdraw_results()
+        yield study
 
 
 def score(spec: SpecLike, designs: Mapping[str, ArrayLike]) -> xr.Dataset:
-    """Judge any number of designs as the spec's study would, over the dimension `point`.
+    """Judge any number of designs as the spec's study would.
 
-    `designs` has one array for each lever. The result holds the objectives, every constraint's
-    scaled margin, whether all are met, and the outcomes.
+    Args:
+        spec: The path of a YAML spec with a `design` section, or the same as a mapping.
+        designs: One list of values for each lever.
+
+    Returns:
+        Over the dimension `point`: `objective_value`, each constraint's scaled `margin`, whether
+        the design is `feasible`, and the outcomes.
     """
     problem = Problem.of(StudyModels(load(spec)))
-    levers = list(problem.study.design.levers)
+    levers = list(problem.models.design.levers)
     if designs.keys() != set(levers):
         raise SpecError(f"expected the levers {', '.join(levers)}, got {', '.join(designs)}")
     if not Values(problem.subject.model, designs).size:

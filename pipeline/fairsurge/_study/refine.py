@@ -1,6 +1,6 @@
 """Local refinement of many designs at once, with SciPy's SLSQP.
 
-SLSQP asks for one point at a time, and a call of the core costs about as much for one point as for
+SLSQP asks for one point at a time, and a call of the solver costs as much for one point as for
 a hundred. So each start runs in a thread, which only waits: the caller's thread gathers a point
 from every start, and evaluates all of them, with their central differences, in one call.
 """
@@ -23,7 +23,7 @@ SAFETY = 1e-5
 
 
 class Measured(NamedTuple):
-    """The largest cost is to be least, with every margin at least 0. All are finite, of order 1."""
+    """A minimax problem: minimise the largest cost, with no margin below 0. All are of order 1."""
 
     costs: Array  # (design, cost)
     margins: Array  # (design, margin)
@@ -42,7 +42,7 @@ class _Stop(Exception):
 
 
 class _Descent:
-    """One run of SLSQP, as an exchange of points and their linear models."""
+    """One run of SLSQP, which asks for the values and slopes at one point after another."""
 
     def __init__(self) -> None:
         self.questions: SimpleQueue[Array | None] = SimpleQueue()  # None: the run has ended
@@ -56,7 +56,7 @@ class _Descent:
         return answer
 
     def run(self, start: Array, rounds: int) -> None:
-        """The unknowns are the levers and, last, a ceiling over all costs, which is minimised."""
+        """In epigraph form: the last unknown is an upper bound on all costs, and is minimised."""
 
         def room(y: Array) -> Array:
             here, _ = self._linear(*y[:-1])

@@ -10,11 +10,11 @@ from optuna import samplers
 from optuna.distributions import BaseDistribution, FloatDistribution
 
 from fairsurge._model.arrays import Array
-from fairsurge._study.candidates import Pool
+from fairsurge._study.candidates import Candidates
 
 
-def propose(name: str, seed: int, known: Pool, count: int) -> Array:
-    """`count` points of the unit box, given the designs that are `known`."""
+def propose(name: str, seed: int, known: Candidates, count: int) -> Array:
+    """`count` designs in the unit box, given the designs that are `known`."""
     known = known.take(np.isfinite(known.cost).all(axis=1))
     sampler = _sampler(name, seed, population=max(2, len(known.x)))
     study = optuna.create_study(sampler=sampler, directions=["minimize"] * known.cost.shape[1])

@@ -22,14 +22,16 @@ _SIDE_BY_SIDE = 4
 _PATIENCE = 0.1  # seconds
 
 
-def spend(study: optuna.Study, search: Search, folder: Folder, tell: Callable[[int], None]) -> None:
-    """Return once the study has all its trials. `tell` hears how many it has."""
-    budget = search.problem.study.design.trials
+def spend(
+    study: optuna.Study, search: Search, folder: Folder, on_progress: Callable[[int], None]
+) -> None:
+    """Return once the study has all its trials. Calls `on_progress(finished_trials)`."""
+    budget = search.problem.models.design.trials
     claims: dict[int, NamedLock] = {}
     found: dict[int, tuple[Array, Array]] = {}
     try:
         while (done := len(made := trials.recorded(study))) < budget:
-            tell(done)
+            on_progress(done)
             due = done // BATCH
             for batch in [batch for batch in claims if batch < due]:
                 claims.pop(batch).release()
@@ -38,7 +40,7 @@ def spend(study: optuna.Study, search: Search, folder: Folder, tell: Callable[[i
                 _record(study, search, made, *found[due], min((due + 1) * BATCH, budget) - done)
             elif waiting := sorted(claims.keys() - found.keys()):
                 shown = made[: max(0, waiting[0] + 1 - _SIDE_BY_SIDE) * BATCH]
-                history = trials.as_pool(search.problem, trials.table(search.problem, shown))
+                history = trials.as_candidates(search.problem, trials.table(search.problem, shown))
                 found[waiting[0]] = search.propose(waiting[0], history)
             elif not _claim(folder, claims, range(due, -(-budget // BATCH))[:_SIDE_BY_SIDE]):
                 time.sleep(_PATIENCE)
@@ -64,13 +66,13 @@ def _record(
     origins: Array,
     count: int,
 ) -> None:
-    """Add the first `count` of the points that the study does not have."""
+    """Add the first `count` of the designs that the study does not have."""
     columns = search.levers.rounded(x)
     seen = {tuple(trial.params[key] for key in columns) for trial in made}
     new: list[int] = []
-    for i, point in enumerate(zip(*columns.values(), strict=True)):
-        if point not in seen and len(new) < count:
-            seen.add(point)
+    for i, design in enumerate(zip(*columns.values(), strict=True)):
+        if design not in seen and len(new) < count:
+            seen.add(design)
             new.append(i)
     if not new:
         raise FairsurgeError(

@@ -10,7 +10,7 @@ from scipy.stats import qmc
 
 from fairsurge._model.arrays import Array
 from fairsurge._study import sampler
-from fairsurge._study.candidates import Pool, front, violation
+from fairsurge._study.candidates import Candidates, front, violation
 from fairsurge._study.constraints import FAR
 from fairsurge._study.effort import effort
 from fairsurge._study.levers import Levers
@@ -26,37 +26,41 @@ _APART = 0.15
 
 class Search:
     def __init__(self, problem: Problem, warm: Array) -> None:
-        """`warm` holds points of the unit box that the first batch screens too."""
-        self.problem, self.levers, self._warm = problem, Levers(problem.study), warm
-        self._rough = replace(problem, tight=False)
-        self._effort = effort(problem.study.spec)
+        """`warm` holds designs in the unit box, which the first batch screens too."""
+        self.problem, self.levers, self._warm = problem, Levers(problem.models), warm
+        # Workers get every screen, however small, so that a faulty cluster shows at once.
+        dispatcher = problem.dispatcher._replace(always=True)
+        self._rough = replace(problem, tight=False, dispatcher=dispatcher)
+        self._effort = effort(problem.models.spec)
 
-    def propose(self, batch: int, history: Pool) -> tuple[Array, Array]:
-        """Points of the unit box, the most promising first, and their origins. Some are spare."""
-        design = self.problem.study.design
+    def propose(self, batch: int, history: Candidates) -> tuple[Array, Array]:
+        """Designs in the unit box, best first, and their origins. There are more than needed."""
+        design = self.problem.models.design
         rng = np.random.default_rng([design.seed, batch])
         sobol = qmc.Sobol(len(self.levers.keys), rng=rng)
         x = sobol.random_base2((self._effort.screen - 1).bit_length())[: self._effort.screen]
         screened = self._screen(x, "screened")
         if batch == 0 and len(self._warm):
-            screened = Pool.joined(self._screen(self._warm, "warm start"), screened).best_first()
+            screened = Candidates.joined(
+                self._screen(self._warm, "warm start"), screened
+            ).best_first()
 
-        known = Pool.joined(history, screened)
+        known = Candidates.joined(history, screened)
         shown = known.best_first().take(slice(_SHOWN_TO_SAMPLER))
         x = sampler.propose(design.sampler, int(rng.integers(2**32)), shown, _SAMPLED)
         sampled = self._judged(x, "sampled")
-        refined = self._refine(batch, Pool.joined(known, sampled))
+        refined = self._refine(batch, Candidates.joined(known, sampled))
 
         first = slice(BATCH - self._effort.starts - _SAMPLED)
-        found = Pool.joined(refined, screened.take(first), sampled, screened)
+        found = Candidates.joined(refined, screened.take(first), sampled, screened)
         return found.x, found.origin
 
-    def _judged(self, x: Array, origin: str) -> Pool:
+    def _judged(self, x: Array, origin: str) -> Candidates:
         scores = self.problem.score(self.levers.values(x))
-        return Pool(x, scores.cost, scores.margins, np.full(len(x), origin, dtype=object))
+        return Candidates(x, scores.cost, scores.margins, np.full(len(x), origin, dtype=object))
 
-    def _screen(self, x: Array, origin: str) -> Pool:
-        """Fixed points cost less than outcomes, so only designs that do well on them go on."""
+    def _screen(self, x: Array, origin: str) -> Candidates:
+        """Check the cheap conditions first, and integrate only the designs that do well."""
         margins = np.empty((len(x), 0))
         if conditions := self._rough.conditions(self.levers.values(x)):
             margins = np.column_stack([each.scaled.min(axis=1) for each in conditions])
@@ -66,48 +70,49 @@ class Search:
         scores = self._rough.score_outcomes(self.levers.values(x[kept]))
         margins = np.hstack([margins[kept], scores.margins])
         origins = np.full(len(kept), origin, dtype=object)
-        return Pool(x[kept], scores.cost, margins, origins).best_first()
+        return Candidates(x[kept], scores.cost, margins, origins).best_first()
 
-    def _refine(self, batch: int, pool: Pool) -> Pool:
-        """Each start minimises its largest scaled cost beyond an aim of its own."""
-        ideal, span = _scales(pool)
-        aims = _aims(batch, pool.cost.shape[1], self._effort.starts)
+    def _refine(self, batch: int, candidates: Candidates) -> Candidates:
+        """Chebyshev scalarisation, with one reference point per start."""
+        ideal, span = _scales(candidates)
+        references = _reference_points(batch, candidates.cost.shape[1], self._effort.starts)
 
-        def excess(cost: Array, objective: Array, aim: Array) -> Array:
-            scaled = (cost - ideal[objective]) / span[objective] - aim[..., objective]
+        def excess(cost: Array, objective: Array, reference: Array) -> Array:
+            scaled = (cost - ideal[objective]) / span[objective] - reference[..., objective]
             return np.where(np.isfinite(scaled), scaled, FAR**3)
 
         def measure(x: Array, start: Array) -> Measured:
             scores = self.problem.score(self.levers.values(x))
             owners = np.concatenate([[k] * cost.shape[1] for k, cost in enumerate(scores.costs)])
             margins = np.hstack([each.scaled for each in scores.constraints])
-            return Measured(excess(np.hstack(scores.costs), owners, aims[start]), margins)
+            return Measured(excess(np.hstack(scores.costs), owners, references[start]), margins)
 
-        # Optima lie on constraints, so later starts care less and less about meeting them yet.
-        starts, crowded = [], np.zeros(len(pool.x), dtype=bool)
-        for aim, penalty in zip(aims, np.geomspace(100, 3, len(aims)), strict=True):
-            merit = Measured(excess(pool.cost, np.arange(len(aim)), aim), pool.margins).merit(
-                penalty
-            )
-            starts.append(pool.x[np.lexsort((merit, crowded))[0]])
-            crowded |= abs(pool.x - starts[-1]).max(axis=1) <= _APART / len(aim) ** 2
+        # Optima lie on constraints, so each further start is chosen with a smaller penalty.
+        starts, crowded = [], np.zeros(len(candidates.x), dtype=bool)
+        for reference, penalty in zip(
+            references, np.geomspace(100, 3, len(references)), strict=True
+        ):
+            costs = excess(candidates.cost, np.arange(len(reference)), reference)
+            merit = Measured(costs, candidates.margins).merit(penalty)
+            starts.append(candidates.x[np.lexsort((merit, crowded))[0]])
+            crowded |= abs(candidates.x - starts[-1]).max(axis=1) <= _APART / len(reference) ** 2
         refined = refine(measure, np.array(starts), self._effort.rounds, self._effort.difference)
         return self._judged(refined, "refined").best_first()
 
 
-def _scales(pool: Pool) -> tuple[Array, Array]:
-    """The best value of each cost, and the range of it that matters."""
-    pool = pool.take(np.isfinite(pool.cost).all(axis=1))
-    if not len(pool.x):
-        return np.zeros(pool.cost.shape[1]), np.ones(pool.cost.shape[1])
-    nearest = pool.cost[pool.violation <= np.sort(pool.violation)[:BATCH][-1]]
-    best, spread = nearest[front(nearest)], pool.cost.std(axis=0)
+def _scales(candidates: Candidates) -> tuple[Array, Array]:
+    """The ideal point, and each cost's range on the front, or its spread if that is tiny."""
+    candidates = candidates.take(np.isfinite(candidates.cost).all(axis=1))
+    if not len(candidates.x):
+        return np.zeros(candidates.cost.shape[1]), np.ones(candidates.cost.shape[1])
+    nearest = candidates.cost[candidates.violation <= np.sort(candidates.violation)[:BATCH][-1]]
+    best, spread = nearest[front(nearest)], candidates.cost.std(axis=0)
     span = np.where(np.ptp(best, axis=0) > 1e-3 * spread, np.ptp(best, axis=0), spread)
     return best.min(axis=0), span + (span == 0)
 
 
-def _aims(batch: int, objectives: int, count: int) -> Array:
-    """Points spread over the simplex and a little beyond, other ones for each batch."""
+def _reference_points(batch: int, objectives: int, count: int) -> Array:
+    """A Halton sample of the simplex, enlarged by a fifth. Each batch continues the sequence."""
     if objectives == 1:
         return np.zeros((count, 1))
     cuts = qmc.Halton(objectives - 1, scramble=False).fast_forward(batch * count)

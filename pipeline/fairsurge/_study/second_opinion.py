@@ -15,8 +15,8 @@ from fairsurge._model.variables import Status
 from fairsurge._simulators import reference
 from fairsurge._spec import Spec
 from fairsurge._spec.build import build
+from fairsurge._study.evaluation import Engine
 from fairsurge._study.levers import Columns
-from fairsurge._study.problem import Engine
 
 
 def _outcomes(spec: Spec, columns: Columns, names: Collection[str]) -> Columns:

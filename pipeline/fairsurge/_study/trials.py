@@ -4,7 +4,7 @@ A trial enters the study whole and finished, in one write. So no kill can leave 
 without its constraints, which Optuna would take for feasible.
 """
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import optuna
@@ -13,7 +13,7 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from fairsurge._model.arrays import Array
-from fairsurge._study.candidates import Pool, front
+from fairsurge._study.candidates import Candidates, front
 from fairsurge._study.constraints import variable
 from fairsurge._study.levers import Columns, Levers
 from fairsurge._study.problem import Problem
@@ -36,7 +36,7 @@ def scored(problem: Problem, columns: Columns, dim: str) -> xr.Dataset:
 def record(study: optuna.Study, problem: Problem, columns: Columns, origins: Array) -> None:
     box: dict[str, BaseDistribution] = {
         key: FloatDistribution(lever.low, lever.high, log=lever.spacing == "log")
-        for key, lever in problem.study.design.levers.items()
+        for key, lever in problem.models.design.levers.items()
     }
     scores, outcomes = problem.describe(columns)
     rows = zip(problem.signs * scores.cost, scores.margins, origins, strict=True)
@@ -61,11 +61,12 @@ def _json(value: float) -> float | str:
 
 
 def table(problem: Problem, trials: list[FrozenTrial]) -> xr.Dataset:
-    """The trials, in the layout of `scored`."""
-    levers = Levers(problem.study)
-    layout = scored(problem, levers.values(np.full((1, len(levers.keys)), 0.5)), "trial")
+    """The trials, with the variables that `scored` gives."""
+    levers = list(problem.models.design.levers)
+    # An invalid design has the names of all constraints and outcomes, and takes no solving.
+    blank = scored(problem, {key: np.full(1, np.nan) for key in levers}, "trial")
 
-    def gathered(field: str, names: Any) -> Columns:
+    def gathered(field: str, names: Iterable[str]) -> Columns:
         rows = [getattr(trial, field) for trial in trials]
         # Trials that an earlier release recorded lack the outcomes that have come since.
         return {
@@ -74,9 +75,9 @@ def table(problem: Problem, trials: list[FrozenTrial]) -> xr.Dataset:
 
     unknown = [np.nan] * len(problem.objectives)
     values = np.reshape([trial.values or unknown for trial in trials], (len(trials), len(unknown)))
-    margins = {name: -x for name, x in gathered("constraints", layout.constraint.values).items()}
-    outcomes = gathered("user_attrs", layout.attrs["outcomes"])
-    dataset = _dataset(problem, "trial", gathered("params", levers.keys), values, margins, outcomes)
+    margins = {name: -x for name, x in gathered("constraints", blank.constraint.values).items()}
+    outcomes = gathered("user_attrs", blank.attrs["outcomes"])
+    dataset = _dataset(problem, "trial", gathered("params", levers), values, margins, outcomes)
 
     feasible, on_front = np.flatnonzero(dataset.feasible), np.zeros(len(trials), dtype=bool)
     on_front[feasible[front(problem.signs * values[feasible])]] = True
@@ -87,18 +88,18 @@ def table(problem: Problem, trials: list[FrozenTrial]) -> xr.Dataset:
     ).assign_coords(trial=[trial.number for trial in trials])
 
 
-def as_pool(problem: Problem, trials: xr.Dataset) -> Pool:
-    levers = Levers(problem.study)
+def as_candidates(problem: Problem, trials: xr.Dataset) -> Candidates:
+    levers = Levers(problem.models)
     x = levers.shares({key: trials[key].values for key in levers.keys})
     cost = problem.signs * trials.objective_value.values
-    return Pool(np.nan_to_num(x).clip(0, 1), cost, trials.margin.values, trials.origin.values)
+    return Candidates(np.nan_to_num(x).clip(0, 1), cost, trials.margin.values, trials.origin.values)
 
 
 def _dataset(
     problem: Problem, dim: str, levers: Columns, values: Array, margins: Columns, outcomes: Columns
 ) -> xr.Dataset:
     margin = np.column_stack(list(margins.values()))
-    variables: dict[str, Any] = {
+    variables: dict[str, tuple[object, ...]] = {
         key: (dim, x, _about(f"lever {key}", None)) for key, x in levers.items()
     }
     variables |= {

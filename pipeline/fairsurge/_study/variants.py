@@ -24,10 +24,10 @@ def with_alpha_settled(spec: Spec, columns: Columns) -> tuple[Spec, Columns]:
     return settled, others | {f"alpha.coefficients[{k}]": row for k, row in enumerate(rows)}
 
 
-def compared(study: StudyModels, changes: Changes) -> Spec:
+def compared(models: StudyModels, changes: Changes) -> Spec:
     """The baseline, with these changes."""
-    spec = study.own
-    for step in (study.design.baseline, changes):
+    spec = models.own
+    for step in (models.design.baseline, changes):
         if step and not any(key.startswith("alpha") for key in step):
             spec, _ = with_alpha_settled(spec, {})
         spec = with_model(spec, step)

@@ -12,13 +12,14 @@ from fairsurge._model.variables import Status
 from fairsurge._study.candidates import ranking, violation
 from fairsurge._study.constraints import variable
 from fairsurge._study.effort import effort
+from fairsurge._study.evaluation import single_outcomes
 from fairsurge._study.levers import Levers
-from fairsurge._study.problem import Problem, single_outcomes
+from fairsurge._study.problem import Problem
 
 
 def best_points(problem: Problem, path: str | os.PathLike[str]) -> Array:
-    """Points of the unit box. The stored outcomes only pick them; the study judges them anew."""
-    store, levers = _storage.open(path), Levers(problem.study)
+    """The starts, in the unit box. The stored outcomes only select them: they are judged anew."""
+    store, levers = _storage.open(path), Levers(problem.models)
     named = problem.named
     needed = ["status", *dict.fromkeys(variable(name).name for name in named)]
     if missing := [name for name in (*levers.keys, *needed) if name not in store.variables]:
@@ -46,5 +47,5 @@ def best_points(problem: Problem, path: str | os.PathLike[str]) -> Array:
         {key: values[usable] for key, values in columns.items()},
         {name: values[usable, None] for name, values in outcomes.items()},
     )
-    best = ranking(scores.cost, violation(scores.margins))[: effort(problem.study.spec).screen]
+    best = ranking(scores.cost, violation(scores.margins))[: effort(problem.models.spec).screen]
     return np.unique(x[usable][best].clip(0, 1), axis=0)

@@ -7,7 +7,8 @@ from math import prod
 import numpy as np
 
 from fairsurge import _evaluate, _fingerprint
-from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._errors import SpecError
+from fairsurge._execution.sizing import ModelSize
 from fairsurge._model.variables import STATUS_ATTRIBUTES, Status
 from fairsurge._spec import Spec
 from fairsurge._spec.build import review
@@ -15,11 +16,11 @@ from fairsurge._spec.points import Points
 from fairsurge._storage.blocks import Blocks
 from fairsurge._storage.chunks import BlockStore
 from fairsurge._storage.schema import Coordinates, Schema, StoredVariable
-from fairsurge._sweep.summary import Summary
+from fairsurge._sweep.tally import Tally
 
-# Small blocks spread well over workers and lose little to a kill; large ones suit the core.
+# Small blocks spread well over workers and lose little to a kill; large ones suit the solver.
 _FEWEST_POINTS, _MOST_POINTS, _BLOCKS_WANTED = 8_192, 32_768, 32
-_FEWEST_WITH_CLASSES, _FEWEST_IF_LONG = 1_024, 32
+_FEWEST_WITH_CURVES, _FEWEST_IF_LONG = 1_024, 32
 _MOST_BYTES = 16 * 2**20
 
 
@@ -30,24 +31,18 @@ class Work:
     spec: Spec
     points: Points
     blocks: Blocks
-    code: str
     store: BlockStore | None
 
     def compute(self, block: int) -> dict[str, np.ndarray]:
-        if _code() != self.code:
-            raise FairsurgeError(
-                "a worker runs another version of fairsurge, JAX, NumPy or SciPy than this "
-                "process, so its values could differ. Give both the same environment."
-            )
         span = self.blocks.span(block)
         columns = self.points.columns(span.start, span.stop)
         return _evaluate.evaluate_columns(self.spec, columns, first_point=span.start)
 
-    def compute_and_write(self, block: int) -> Summary:
+    def compute_and_write(self, block: int) -> Tally:
         assert self.store
         values = self.compute(block)
         self.store.write(block, values)
-        return Summary.of(values)
+        return Tally.of(values)
 
 
 class Plan:
@@ -62,21 +57,21 @@ class Plan:
         self.schema = _schema(spec, self.points)
         each = sum(np.dtype(a.dtype).itemsize * prod(a.shape) for a in self.schema.variables)
         self.bytes = each * self.points.size
-        if block_size is None:
-            # It follows from the spec alone, so that a store's bytes don't depend on the cluster.
-            usual = min(max(self.points.size // _BLOCKS_WANTED, _FEWEST_POINTS), _MOST_POINTS)
-            for_classes = max(usual // spec.classes, _FEWEST_WITH_CLASSES)
-            for_length = max(int(for_classes / _evaluate.length(spec)), _FEWEST_IF_LONG)
-            block_size = max(min(for_length, _MOST_BYTES // each), 1)
-        self.blocks = Blocks.cut(self.points.shape, block_size)
+        size = ModelSize.of(spec, self.points.columns(0, 1))
+        block_size = block_size or _block_size(size, self.points.size, each)
+        self.blocks = Blocks.cut(self.points.shape, min(block_size, size.most_at_once))
 
     def work(self, store: BlockStore | None = None) -> Work:
         blocks = store.blocks if store else self.blocks
-        return Work(self.spec, self.points, blocks, _code(), store)
+        return Work(self.spec, self.points, blocks, store)
 
 
-def _code() -> str:
-    return _fingerprint.of_results(_fingerprint.SWEEP)
+def _block_size(size: ModelSize, point_count: int, bytes_a_point: int) -> int:
+    """It follows from the spec alone, so that a store's bytes don't depend on the cluster."""
+    usual = min(max(point_count // _BLOCKS_WANTED, _FEWEST_POINTS), _MOST_POINTS)
+    for_curves = max(int(usual / (size.classes * size.knots)), _FEWEST_WITH_CURVES)
+    for_demand = max(int(for_curves / size.demand), _FEWEST_IF_LONG)
+    return max(min(for_demand, _MOST_BYTES // bytes_a_point), 1)
 
 
 def _schema(spec: Spec, points: Points) -> Schema:
@@ -97,7 +92,7 @@ def _schema(spec: Spec, points: Points) -> Schema:
     coordinates = {dim: _listed(columns) for dim, columns in listed.items()}
     if points.sample_keys:
         coordinates["sample"] = Coordinates(points.shape[-1], points.sample_coords)
-    attrs = _evaluate.attributes(spec) | {"code_hash": _code()}
+    attrs = _evaluate.attributes(spec) | {"code_hash": _fingerprint.of_results(_fingerprint.SWEEP)}
     return Schema(points.dims, points.shape, tuple(variables), coordinates, attrs)
 
 

@@ -1,0 +1,116 @@
+"""The parts of a study's summary. Their fields are the keys of summary.json, in its order.
+
+A number is inf if it is infinite, and NaN if it was not computed. None marks what does not apply.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Goal:
+    name: str  # the outcome, with how it is summarised over the scenarios
+    outcome: str
+    direction: str
+    units: str
+    long_name: str
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    tuned: int
+    fresh: int
+    keys: list[str]
+
+
+@dataclass(frozen=True)
+class JudgedConstraint:
+    name: str
+    kind: str  # count, position, stability, limit or computed
+    at: Json | None  # for a fixed-point condition, its load and its changes to the model
+    value: float
+    margin: float | None  # at least 0 if it is met; None if it is only met or not
+    units: str
+    met: bool
+    binds: bool
+    share_of_scenarios_met: float | None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    objectives: list[float]
+    feasible: bool
+    constraints: list[JudgedConstraint]
+
+
+@dataclass(frozen=True)
+class FreshVerdict(Verdict):
+    """On the scenarios that the design was not tuned on."""
+
+    failed_scenarios: int
+    outcomes: dict[str, list[float]]  # those that the study names, in each scenario
+
+
+@dataclass(frozen=True)
+class JudgedDesign:
+    spec: Json
+    outcomes: dict[str, float]  # in the spec's own scenario
+    objectives: list[float]
+    feasible: bool
+    constraints: list[JudgedConstraint]
+    episodes: dict[str, list[float]] | None  # None unless there are several
+    notes: list[str]
+    fresh: FreshVerdict | None
+
+
+@dataclass(frozen=True)
+class Check:
+    largest_difference: float  # relative, between the trial's outcomes and SciPy's
+
+
+@dataclass(frozen=True)
+class NumberedTrial:
+    trial: int
+    levers: dict[str, float]
+
+
+@dataclass(frozen=True)
+class CheckedTrial:
+    trial: int
+    origin: str
+    levers: dict[str, float]
+    levers_at_bound: list[str]
+    check: Check
+
+
+@dataclass(frozen=True)
+class Winner(JudgedDesign, CheckedTrial):
+    """The best trial that SciPy too finds feasible, with SciPy's outcomes."""
+
+
+@dataclass(frozen=True)
+class Loss:
+    """An outcome on which the winner is worse than another design."""
+
+    outcome: str
+    winner: float
+    other: float
+
+
+@dataclass(frozen=True)
+class FrontTrial(NumberedTrial):
+    objectives: list[float]
+
+
+@dataclass(frozen=True)
+class ClosestTrial(Verdict, NumberedTrial):
+    """The trial that misses the constraints by least."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    met_by: dict[str, int]  # for each constraint, the trials that meet it
+    closest: ClosestTrial
+    rejected: list[int]  # the trials that failed the check with SciPy

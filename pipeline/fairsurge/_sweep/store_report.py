@@ -1,0 +1,59 @@
+"""What a run of `fairsurge sweep` did, and what its store holds now."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from fairsurge._model.variables import Status
+from fairsurge._storage.store import FINISHED, UNFINISHED
+from fairsurge._sweep.tally import Tally
+
+
+@dataclass(frozen=True)
+class StoreReport:
+    store: str
+    is_finished: bool
+    computed_now: int  # points
+    seconds: float
+    tally: Tally | None  # None after a shard that left the store unfinished
+
+    @property
+    def state(self) -> str:
+        return FINISHED if self.is_finished else UNFINISHED
+
+    def save_metrics(self, file: Path) -> None:
+        """Nothing is written for an unfinished store."""
+        if self.is_finished and self.tally:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(json.dumps(self.tally.as_json(), indent=2) + "\n")
+
+    def as_json(self) -> dict[str, object]:
+        return {
+            "store": self.store,
+            "state": self.state,
+            "computed_now": self.computed_now,
+            "seconds": round(self.seconds, 2),
+            **(self.tally.as_json() if self.tally else {}),
+        }
+
+    def summary(self) -> str:
+        line = f"{self.store} is {self.state}."
+        if self.computed_now:
+            line += f" Computed {self.computed_now:,} points in {self.seconds:.1f} s."
+        return "\n".join([line, *(_lines(self.tally) if self.tally else ())])
+
+
+def _lines(tally: Tally) -> Iterator[str]:
+    for status in Status:
+        if count := tally.status[status]:
+            name = status.name.lower().replace("_", " ")
+            yield f"  {name:<28}{count:>13,}{count / tally.status.total():>13.1%}"
+    if tally.status[Status.SOLVER_FAILURE]:
+        yield "  Queues that oscillate for long may need more steps: raise solver.max_steps."
+    if tally.ranges:
+        yield f"\n  {'':<28}{'least':>13}{'greatest':>13}"
+    for name, found in tally.ranges.items():
+        ends = "".join(f"{'-' if x is None else f'{x:.6g}':>13}" for x in found.ends)
+        infinite = f"  and infinite at {found.infinite:,} points" if found.infinite else ""
+        yield f"  {name:<28}{ends}{infinite}"
