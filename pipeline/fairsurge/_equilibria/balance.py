@@ -86,7 +86,8 @@ def _across_jumps(m: Parameters, nodes: Array, shape: alpha_shape.Shape) -> tupl
     some, q = m.take(which), nodes[:, which]
     wide, beside = some.map(lambda x: x[..., None, :]), _BESIDE * some.cap
     resumes = (equations.alpha(some, q) == 0) & (equations.alpha(some, q + beside) > 0)
-    row, owner = np.nonzero(resumes & _stops_dropping_out(wide, q, 1))
+    resumes &= _stops_dropping_out(wide, q, 1) | _stops_dropping_out(wide, q, -1)
+    row, owner = np.nonzero(resumes)
     if len(row):
         after = tabulate(q[row, owner] + beside[owner], which[owner], m.size)
         nodes = _with_nodes(nodes, after, m.cap)

@@ -57,7 +57,8 @@ def fixed_points(m: Parameters, K_U: Array, balance: BalanceCurve | None = None)
         for side in (-1, 1):
             s = Stretch.beside(some, state.q, side)
             at_risk = (s.alpha.slope(state.q) > 0) | (s.service.slope(state.q) < 0)
-            growth = np.linalg.eigvals(jacobian(some, state, side)).real.max(axis=1)
+            # Where G falls, eigenvalues cross the axis in pairs. A single one may be exactly 0.
+            growth = np.sort(np.linalg.eigvals(jacobian(some, state, side)).real)[:, -2:].sum(1)
             stable[check[at_risk & (growth >= 0)]] = False
 
     slots = np.zeros((2 * len(sign), m.size), np.int16)
@@ -83,29 +84,33 @@ def _crossings(m: Parameters, K_U: Array, balance: BalanceCurve, G: Array, sign:
         return lambda q: some.G(q) + some_load
 
     q = bracketed_zero(family, low, high, G[left], G[right])
-    return _admitting(stretch.alpha, _Found(2 * node + 1, owner, q, G[left] > 0))
+    live = _admits(stretch.alpha, q)
+    return _Found(2 * node[live] + 1, owner[live], q[live], G[left][live] > 0)
 
 
 def _on_nodes(m: Parameters, balance: BalanceCurve, sign: Array) -> _Found:
-    """Zeros of G on a kink, a turning point or an end: one for each run of zero nodes."""
+    """Zeros of G on a kink, a turning point or an end, and intervals of zeros: one for each run."""
     touching = np.flatnonzero((sign == 0).any(axis=0))
-    q = balance.q[:, touching]
-    # Nothing lies below 0 or above the cap, so no state can escape that way.
-    edge = np.ones(len(touching), np.int8)
-    sign = np.vstack([edge, sign[:, touching], -edge])
-    zero = sign == 0
+    nodes, sign = balance.q[:, touching], sign[:, touching]
+    # Nodes alternate with the stretches between them, so that a row's number is its rank.
+    q, zero = nodes.repeat(2, axis=0)[:-1], (sign == 0).repeat(2, axis=0)[:-1]
+    q[1::2] += 0.38 * np.diff(nodes, axis=0)
+    zero[1::2] &= (sign[1:] == 0) & balance.admitting[:, touching]
+    zero = np.pad(zero & _admits(m.take(touching).alpha.piece(q), q), ((1, 1), (0, 0)))
     which, first = np.nonzero((zero[1:] & ~zero[:-1]).T)
     _, after = np.nonzero((zero[:-1] & ~zero[1:]).T)
-    low, high = q[first, which], q[after - 1, which]
-    falls = (sign[first, which] > 0) & (sign[after + 1, which] < 0)
-    found = _Found(2 * first, touching[which], low, falls & (high - low <= 1e-9 * high))
-    return _admitting(m.alpha.piece(low, found.owner), found)
+    lowest, highest = first // 2, after // 2
+    low, high = nodes[lowest, which], nodes[highest, which]
+    # Nothing lies below 0 or above the cap, so no state can escape that way.
+    sign = np.pad(sign, ((1, 1), (0, 0)), constant_values=((1, -1), (0, 0)))
+    falls = (sign[lowest, which] > 0) & (sign[highest + 2, which] < 0)
+    return _Found(first, touching[which], low, falls & (high - low <= 1e-9 * high))
 
 
-def _admitting(alpha: Piece, found: _Found) -> _Found:
-    """Those at which α is positive. Where it is 0, the waiting queues have no bound."""
-    live = alpha(found.q) > alpha.rounding(found.q)
-    return _Found(*(part[live] for part in found))
+def _admits(alpha: Piece, q: Array) -> Array:
+    """Whether α is positive beyond rounding. Where it is 0, the waiting queues have no bound."""
+    just_begun = (alpha.terms[0] <= 0) & (alpha.offset(q) <= 1e-12 * q)
+    return (alpha(q) > alpha.rounding(q)) & ~just_begun
 
 
 def _on_cap(m: Parameters, K_U: Array, sign: Array) -> _Found:
