@@ -18,6 +18,8 @@ KNOTS = [[0, 0], [45, 0.045], [75.5, 0.015]]
         "Price (EUR),Queue (users)\n0,0\n0.045,45\n0.015,75.5\n",
         ",q,p\n0,0,0\n1,45,0.045\n2,75.5,0.015\n",
         "q,p,note\n0,0,\n45,0.045,the peak\n75.5,0.015,\n",
+        "Our toll,\n,\nq,p\n0,0\n45,0.045\n75.5,0.015\n",
+        "sep=;\n0;0\n45;0,045\n75,5;0,015\n",
         "# q,p\n0,0\n45,0.045\n75.5,0.015\n",
     ],
 )
@@ -42,9 +44,11 @@ def test_the_tables_of_classes_and_of_a_study_are_inlined(write):
     [
         ("q,p\n0,0\n\n50,1\n45,2\n", "p.csv, line 5: model.price.knots[2][0]: must lie above"),
         ("q,p\n0,0\n45,\n", "p.csv, line 3: p: expected a number, got nothing"),
-        ("O,0\n45,1\n", "p.csv, line 1: 1: expected a number, got 'O'"),
+        ("O,0\n45,1\n", "p.csv, line 1: column 1: expected a number, got 'O'"),
         ("q,p,f\n0,0,0\n", "p.csv: expected two columns, q and p, got 3: q, p, f"),
         ("0 0\n45 1\n", "separate them by commas, semicolons or tabs"),
+        ("0,\n45,1\n50,2\n", "p.csv, line 1: column 2: expected a number, got nothing"),
+        ("q;p\n0;0\n1.250;1\n", "1.250 may mean 1.250 or 1250"),
         ("q,p\n", "p.csv: has no rows"),
         ("".join(f"{i},1\n" for i in range(99)), "has 99 knots, more than the limit of 64"),
     ],

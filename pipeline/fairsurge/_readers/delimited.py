@@ -147,9 +147,14 @@ def _from_header(head: str, delimiter: str, names: set[str]) -> list[Row]:
         return []
     usual = Counter(len(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
 
+    ends_filled = sum(bool(cells[-1]) for _, cells in rows) > len(rows) / 2
+
     def rank(i: int) -> tuple[int, bool]:
         cells = rows[i][1]
-        return _matches(cells, names), len(cells) == usual and 2 * cells.count("") <= usual
+        # A spreadsheet pads a title to the table's width, which leaves it half full at width 2.
+        is_title = ends_filled and len(cells) == 2 and not cells[1] and not _is_value(cells[0])
+        is_full = len(cells) == usual and 2 * cells.count("") <= usual
+        return _matches(cells, names), is_full and not is_title
 
     start = max(range(len(rows)), key=rank)
     return rows[start : start + SAMPLE_ROWS + 1]

@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 from fairsurge._readers import decimals
 from fairsurge._readers.messages import CellError, unexpected
 
+DECIMAL_HINT = ", or state `decimal: point` or `decimal: comma`"
+
 
 class Growing:
     """An array that grows in place, so that its parts and their whole are never both in memory."""
@@ -80,8 +82,7 @@ class NumberColumn:
         index = np.asarray(encoded.indices)
 
         def error(distinct: int, _: str, message: str) -> CellError:
-            hint = ", or state `decimal: point` or `decimal: comma`"
-            return CellError(int((index == distinct).argmax()), message + hint)
+            return CellError(int((index == distinct).argmax()), message + DECIMAL_HINT)
 
         columns = {"cells": encoded.dictionary.to_pylist(), "witness": [f"0{self._mark or ''}5"]}
         texts = decimals.with_points(columns, self._delimiter, error)["cells"]

@@ -91,7 +91,8 @@ class Table:
 
     def error(self, row: int, columns: Iterable[str], message: str) -> SpecError:
         line = f"{self.source.line_word} {self.line(row)}"
-        return SpecError(f"{self.source.name}, {line}: {' and '.join(columns)}: {message}")
+        names = " and ".join(f"column {name}" if name.isdigit() else name for name in columns)
+        return SpecError(f"{self.source.name}, {line}: {names}: {message}")
 
     @contextmanager
     def blaming(self, columns: Iterable[str], first_row: int = 0) -> Iterator[None]:

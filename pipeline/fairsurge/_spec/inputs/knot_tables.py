@@ -54,7 +54,8 @@ def stated_curves(data: Data) -> Iterator[tuple[KeyPath, str, Any, str | int]]:
 
 def _from_file(file: Path, curve: str) -> tuple[list[list[float]], list[int]]:
     """The knots, and the line of each."""
-    from fairsurge._readers.table import open_table  # only tables need pyarrow
+    from fairsurge._readers.numbers import DECIMAL_HINT  # only tables need pyarrow
+    from fairsurge._readers.table import open_table
 
     table = open_table(file)
     source = table.source
@@ -66,7 +67,10 @@ def _from_file(file: Path, curve: str) -> tuple[list[list[float]], list[int]]:
     if len(columns) != 2 or columns[0] == columns[1]:
         hint = "; separate them by commas, semicolons or tabs" * (len(columns) < 2)
         raise SpecError(f"{file}: {_expected(curve, columns)}{hint}")
-    _, (x, y) = table.read([], _in_order(columns, curve), limit=limits.CASES)
+    try:
+        _, (x, y) = table.read([], _in_order(columns, curve), limit=limits.CASES)
+    except SpecError as error:  # a curve has no key `decimal`
+        raise SpecError(str(error).removesuffix(DECIMAL_HINT)) from None
     knots = [[float(a), float(b)] for a, b in zip(x, y, strict=True)]
     return knots, [table.line(row) for row in range(min(len(knots), limits.KNOTS))]
 
