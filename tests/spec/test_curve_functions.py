@@ -116,6 +116,7 @@ def test_no_model_runs_beyond_the_range(refusal):
     with pytest.warns(SpecWarning, match=r"model.dropout: .* over: \[0, 0.09\]"):
         assert fairsurge.evaluate(load(stored), {"beta": [2e-3]}).status.item() == 2
     assert "with over: [0, 120] or wider" in refusal(stored, "q_max=120")
+    assert "goes with a function" in refusal(stored, "service.tolerance=1e-9")
     assert "must lie within the knots" in refusal(stored, "service.over=[0, 120]")
     assert "the price goes beyond" in refusal(
         spec_with(dropout={"function": square, "over": [0.01, 1]})

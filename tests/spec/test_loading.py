@@ -57,6 +57,12 @@ def test_the_digest_follows_values_and_the_order_of_dimensions():
     assert digest(grid) != digest(dict(reversed(grid.items())))
 
 
+def test_the_digest_is_the_one_that_version_1_stores_have():
+    design = {"levers": {"q_m": [40, 50]}, "objective": {"maximize": "revenue"}}
+    stored = "b2d03dcc06ed1aa869fa115ffa300291e7f8a2724557a538b13726427db0fc1a"
+    assert load({"model": published(), "design": design}).digest == stored
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1253"])
 def test_encodings_and_line_ends_change_nothing(write, encoding):
     text = Path("published.yaml").read_text("utf-8").replace("\n", "\r\n")

@@ -16,6 +16,9 @@ from fairsurge._spec.sections.model import Model
 from fairsurge._spec.sections.ranges import Axis
 from fairsurge._spec.sections.sweep import Sweep
 
+# Version 1 stores were hashed with this default, and are resumed only if their digest matches.
+_SCREEN_IN_DIGESTS = 16_384
+
 
 class Solver(Section):
     """None leaves a setting at its default."""
@@ -75,7 +78,11 @@ class Spec(Section):
     @property
     def digest(self) -> str:
         """A hash of the values, which layout, comments and the split into files leave alone."""
-        return hashlib.sha256(json.dumps(self.resolved()).encode()).hexdigest()
+        hashed = self
+        if self.design and self.design.screen is None:
+            design = self.design.model_copy(update={"screen": _SCREEN_IN_DIGESTS})
+            hashed = self.model_copy(update={"design": design})
+        return hashlib.sha256(json.dumps(hashed.resolved()).encode()).hexdigest()
 
     def __hash__(self) -> int:
         return hash(self.model.model_dump_json(exclude={"demand"}))

@@ -46,6 +46,8 @@ def drop_replaced(inherited: Data, stated: Data, path: KeyPath) -> list[str]:
         kept &= set(form) if given.intersection(form) else kept
     if given & {"knots", "function"}:
         kept = set()
+    if "tolerance" in given and "knots" in kept:  # it is too late for one, so this gets it refused
+        kept -= {"over"}
     if str(stated.get("interpolation")).lower() == "linear":
         kept -= {"slopes", "tolerance"}
     return _drop(inherited, [*inherited.keys() - kept])
