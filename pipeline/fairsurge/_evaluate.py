@@ -31,9 +31,15 @@ from fairsurge._spec.values import Columns
 from fairsurge._version import VERSION
 
 _CHANGES_OF_A_SHORT_MODEL, _PROVED_AT_ONCE = 64, 16_384
+_REFERENCE_SLOWNESS = 2_000  # its time for a short model, over the fluid simulator's
 
 
 def simulator_of(spec: Spec) -> Simulator:
+    """Only the one that is asked for is imported, since JAX and SciPy are slow to load."""
+    if spec.solver.simulator == "reference":
+        from fairsurge._simulators.reference import Reference
+
+        return Reference(spec.solver.tolerance)
     from fairsurge._simulators.fluid.simulator import Fluid
 
     return Fluid(spec.solver.tolerance, spec.solver.max_steps)
@@ -108,7 +114,8 @@ def length(spec: Spec) -> float:
     changes = 2 * (spec.model.burst_count or 0)
     if spec.model.demand is not None:
         changes += int(np.searchsorted(spec.model.demand.times, spec.model.horizon or np.inf))
-    return max(1.0, changes / _CHANGES_OF_A_SHORT_MODEL)
+    slowness = _REFERENCE_SLOWNESS if spec.solver.simulator == "reference" else 1
+    return slowness * max(1.0, changes / _CHANGES_OF_A_SHORT_MODEL)
 
 
 def inner_coords(spec: Spec) -> dict[str, np.ndarray]:

@@ -13,7 +13,6 @@ from fairsurge._cli import main
 from fairsurge._simulators import reference
 from fairsurge._spec import load, with_model
 from fairsurge._spec.build import single
-from fairsurge._study import second_opinion
 from support import CASES, published
 
 
@@ -92,12 +91,12 @@ def test_failed_evaluations_are_failed_trials():
 
 
 def test_a_winner_that_scipy_rejects_gives_way(monkeypatch):
-    def slower(m, **options):
-        outcomes = exact(m)
+    def slower(*arguments):
+        outcomes = exact(*arguments)
         return outcomes | {"bounce_back_time": outcomes["bounce_back_time"] + 0.01}
 
     exact = reference.solve
-    monkeypatch.setattr(second_opinion.reference, "solve", slower)
+    monkeypatch.setattr(reference.simulator, "solve", slower)
     result = fairsurge.optimize(small(trials=32))
     assert result.summary["winner"]["trial"] != result.study.best_trial.number
     assert result.summary["winner"]["outcomes"]["bounce_back_time"] <= 180

@@ -4,38 +4,21 @@ from collections.abc import Collection
 
 import numpy as np
 
-from fairsurge import _progress
 from fairsurge._equilibria.balance import BalanceCurve
 from fairsurge._equilibria.fixed_points import FixedPoints
-from fairsurge._errors import FairsurgeError
 from fairsurge._evaluate import evaluate_columns
 from fairsurge._model.arrays import Array
 from fairsurge._model.parameters import Parameters
-from fairsurge._model.variables import Status
 from fairsurge._simulators import reference
 from fairsurge._spec import Spec
-from fairsurge._spec.build import build
 from fairsurge._study.evaluation import Engine
 from fairsurge._study.levers import Columns
 
 
 def _outcomes(spec: Spec, columns: Columns, names: Collection[str]) -> Columns:
-    """What takes no integration, such as the guarantee, stays as the core gives it."""
-    results = {name: np.array(x) for name, x in evaluate_columns(spec, columns, names).items()}
-    m, valid = build(spec, columns)
-    _progress.begin("checking with SciPy")
-    for i, point in enumerate(np.flatnonzero(valid)):
-
-        def report(share: float, done: int = i) -> None:
-            _progress.report(lambda: (done + share) / m.size)
-
-        try:
-            solved = reference.solve(m.take([i]), on_progress=report)
-        except FairsurgeError:
-            solved = {"status": Status.SOLVER_FAILURE}
-        for name in solved.keys() & results.keys():
-            results[name][point] = solved[name]
-    return results
+    """At the reference's own tolerance, whichever the search used."""
+    solver = spec.solver.model_copy(update={"simulator": "reference", "tolerance": None})
+    return evaluate_columns(spec.model_copy(update={"solver": solver}), columns, names)
 
 
 def _fixed_points(m: Parameters, K_U: Array, _: BalanceCurve) -> FixedPoints:

@@ -6,6 +6,7 @@ the batched root finder, so that a mistake in either writing shows as a disagree
 """
 
 from fairsurge._simulators.reference.equilibria import FixedPoint, fixed_points
+from fairsurge._simulators.reference.simulator import Reference
 from fairsurge._simulators.reference.solution import solve
 
-__all__ = ["FixedPoint", "fixed_points", "solve"]
+__all__ = ["FixedPoint", "Reference", "fixed_points", "solve"]

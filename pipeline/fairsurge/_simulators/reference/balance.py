@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 
-from fairsurge._simulators.reference.curves import Curves
+from fairsurge._simulators.reference.curves import ROUNDING, Curves
 from fairsurge._simulators.reference.rational import Span, plus, signs, times, whole, zeros
 
 
@@ -54,12 +54,26 @@ def _numerator(
     """G on a stretch without a kink, times a denominator that is positive wherever α is."""
     middle, q, one = (low + high) / 2, [low, high - low], [Fraction(1)]
     price, alpha, service = (x.exact(middle) for x in (curves.price, curves.alpha, curves.service))
-    p, a = price.of(q), alpha.of(q)
-    numerator, denominator = whole(plus([Fraction(K_U)], times(service.of(q), [-one[0]])), one)
+    p, a, mu = price.of(q), alpha.of(q), service.of(q)
+    numerator, denominator = whole(plus([Fraction(K_U)], [-term for term in mu]), one)
     for K, dropout in zip(K_R, curves.dropout, strict=True):
         f = dropout.exact(price.at(middle)).of(p)
         above, below = (a, plus(a, f)) if any(f) else (one, one)
         admitted, leaving = whole(times(above, [Fraction(K)]), below)
         numerator = plus(times(numerator, leaving), times(admitted, denominator))
         denominator = times(denominator, leaving)
-    return numerator
+    return _with_ties(numerator, denominator, (service.at(low), service.at(high)))
+
+
+def _with_ties(numerator: list[int], denominator: list[int], mu: tuple[Fraction, ...]) -> list[int]:
+    """Tilted so that G is 0 at an end where it is within rounding of 0. `mu` is μ at the two ends.
+
+    Whoever writes K_R = 4.7, K_U = 0.3 and μ* = 5 means a tie, although the floats make none.
+    """
+    ends = (numerator[0], denominator[0]), (sum(numerator), sum(denominator))
+    first, last = (
+        Fraction(G, scale) if abs(G) < Fraction(ROUNDING) * rate * scale else Fraction(0)
+        for (G, scale), rate in zip(ends, mu, strict=True)
+    )
+    factor, tilt = whole([Fraction(1)], [-first, first - last])
+    return plus(times(numerator, factor), times(denominator, tilt)) if any(tilt) else numerator

@@ -11,7 +11,7 @@ from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.reference import rational
 
 # Fitting a piece's terms leaves an error of at most this share of their sum.
-_ROUNDING = 2e-14
+ROUNDING = 2e-14
 
 
 class Arch(NamedTuple):
@@ -31,7 +31,7 @@ class Arch(NamedTuple):
         return Arch(self.start, terms[:0:-1]).at(x)
 
     def rounding(self, x: float) -> float:
-        return _ROUNDING * Arch(self.start, [abs(term) for term in self.terms]).at(x)
+        return ROUNDING * Arch(self.start, [abs(term) for term in self.terms]).at(x)
 
 
 class ExactArch(NamedTuple):
@@ -146,7 +146,7 @@ def _joined(arch: ExactArch, following: Arch) -> ExactArch:
     width, degree = Fraction(following.start) - arch.start, max(len(arch.terms) - 1, 1)
     ends = arch.terms[0], Fraction(following.terms[-1])
     scaled = [term * width**k for k, term in enumerate(arch.terms)]
-    rounding, hull = _ROUNDING * sum(map(abs, scaled)), [ends[0]]
+    rounding, hull = ROUNDING * sum(map(abs, scaled)), [ends[0]]
     for i in range(1, degree):
         inner = sum((a * comb(i, k) / comb(degree, k) for k, a in enumerate(scaled)), Fraction(0))
         hull.append(next((end for end in ends if abs(inner - end) <= rounding), inner))

@@ -9,11 +9,11 @@ import numpy as np
 
 from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.reference.balance import balance_signs
-from fairsurge._simulators.reference.curves import Curves
+from fairsurge._simulators.reference.curves import ROUNDING, Curves
 from fairsurge._simulators.reference.rational import Span
 
-# As shares of q: zeros this close are one, and a point this close to a kink lies on it.
-_RESOLUTION, _ON_A_KINK = Fraction(1, 2**64), Fraction(1, 2**43)
+# As a share of q: zeros this close are one, and a point this close to a kink lies on it.
+_RESOLUTION = Fraction(1, 2**43)
 
 
 class FixedPoint(NamedTuple):
@@ -34,7 +34,7 @@ def fixed_points(m: Parameters, K_U: float) -> list[FixedPoint]:
             if curves.admits(low) or curves.admits((low + high) / 2):
                 points.append(FixedPoint(float(low), stable=False))
         elif curves.admits(low):
-            sides = (low * (1 + side * _ON_A_KINK) for side in (-1, 1))
+            sides = (low * (1 + side * _RESOLUTION) for side in (-1, 1))
             waiting_load = 0.0 if m.direct[0] else K_U
             rates = (_growth(curves, K_R, waiting_load, low, x) for x in sides if x < curves.cap)
             points.append(FixedPoint(float(low), all(_decays(each, falls) for each in rates)))
@@ -76,8 +76,9 @@ def _rests_on_cap(curves: Curves, K_R: list[float], K_U: float) -> bool:
     cap = Fraction(curves.cap)
     p = curves.price.exact(cap).at(cap)
     staying = (K for K, f in zip(K_R, curves.dropout, strict=True) if not f.exact(p).at(p))
-    load = sum(map(Fraction, (K_U, *staying)))
-    return curves.admits(cap) and load < curves.service.exact(cap).at(cap)
+    return curves.admits(cap) and K_U + sum(staying) < (1 - ROUNDING) * curves.service.at(
+        curves.cap
+    )
 
 
 def _growth(

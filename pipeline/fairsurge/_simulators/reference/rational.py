@@ -74,7 +74,7 @@ def zeros(p: Sequence[Fraction], low: Fraction, high: Fraction) -> list[Fraction
     if len(p) == 2 and p[1]:
         found = [low - (high - low) * p[0] / p[1]]
     else:
-        found = [span.low for span in signs(*whole(p), low, high) if not span.sign]
+        found = [span.low for span in signs(whole(p)[0], low, high) if not span.sign]
     return [x for x in found if low < x < high]
 
 

@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fairsurge._errors import FairsurgeError
+from fairsurge._model.outcomes import EPISODES, OUTCOMES
 from fairsurge._model.parameters import Parameters
+from fairsurge._simulators.reference.demand import Demand
 from fairsurge._simulators.reference.equilibria import fixed_points
 from fairsurge._simulators.reference.field import Field
 from fairsurge._simulators.reference.phases import Run
@@ -15,6 +18,7 @@ from fairsurge._simulators.reference.twins import TWINS, Sums, admission_ratio, 
 TOLERANCE = 1e-11
 
 
+@np.errstate(over="ignore", invalid="ignore")  # an overflow ends as a failure
 def solve(
     m: Parameters, rtol: float = TOLERANCE, on_progress: Callable[[float], None] | None = None
 ) -> dict[str, Any]:
@@ -26,7 +30,21 @@ def solve(
     calm = (point.q for point in fixed_points(m, 0.0) if point.stable and point.q < m.cap[0])
     field = Field(m)
     run = Run(field, Baselines(field, next(calm, None)), rtol, on_progress)
-    return _twins(run) | _watched_outcomes(run) | _episode_outcomes(m, run)
+    solved = _twins(run) | _watched_outcomes(run) | _episode_outcomes(m, run)
+    if any(np.isnan(value).any() for value in solved.values()):
+        raise FairsurgeError("SciPy could not follow this model, since its totals overflow.")
+    return solved
+
+
+def unsolved(m: Parameters) -> dict[str, Any]:
+    """In place of `solve`'s outcomes if it fails: NaN for all but the times of the episodes."""
+    starts, ends = np.array(Demand(Field(m).m).episodes()).T
+    sizes = {"user_class": len(m.K_R), "episode": len(starts)}
+    return {
+        name: np.full([sizes[dim] for dim in outcome.dims], np.nan)
+        for name, outcome in (OUTCOMES | EPISODES).items()
+        if sizes.keys() >= set(outcome.dims)
+    } | {"episode_start": starts, "episode_end": ends}
 
 
 def _twins(run: Run) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The integrals of the twins, as a part of the solver's vector."""
 
+from typing import Any
+
 from fairsurge._model.arrays import Array
 from fairsurge._simulators.reference.twins import TWINS, Moment
 
@@ -19,7 +21,7 @@ class Totals:
         self._length = length
 
     def rates(self, now: Moment) -> list[float]:
-        vector: list = [0.0] * self._length
+        vector: Any = [0.0] * self._length
         for place, rate in self._rates:
             vector[place] = rate(now)
         return vector
