@@ -31,8 +31,7 @@ def fixed_points(m: Parameters, K_U: float) -> list[FixedPoint]:
     spans, points = list(balance_signs(curves, K_R, K_U)), []
     for low, high, falls in _zeros(spans):
         if high - low > _RESOLUTION * high:
-            if curves.admits(low) or curves.admits((low + high) / 2):
-                points.append(FixedPoint(float(low), stable=False))
+            points += [FixedPoint(q, stable=False) for q in _interval_starts(curves, low, high)]
         elif curves.admits(low):
             sides = (low * (1 + side * _RESOLUTION) for side in (-1, 1))
             waiting_load = 0.0 if m.direct[0] else K_U
@@ -69,6 +68,13 @@ def _zeros(spans: list[Span]) -> Iterator[tuple[Fraction, Fraction, bool]]:
             before, vanished = span, False
         else:
             vanished |= not span.sign
+
+
+def _interval_starts(curves: Curves, low: Fraction, high: Fraction) -> list[float]:
+    """G is 0 from `low` to `high`, but a point at which α is 0 parts the fixed points there."""
+    closed = [q for q in curves.alpha.nodes_within(low, high) if not curves.admits(q)]
+    parts = pairwise([float(low), *closed, float(high)])
+    return [first for first, last in parts if any(map(curves.admits, (first, (first + last) / 2)))]
 
 
 def _rests_on_cap(curves: Curves, K_R: list[float], K_U: float) -> bool:
