@@ -8,7 +8,7 @@ import argparse
 
 import numpy as np
 
-from fairsurge._analysis.fates import starting_at, under_load
+from fairsurge._analysis.constant_load import starting_at, under_load
 from fairsurge._equilibria.fixed_points import fixed_points, steady_state
 from fairsurge._equilibria.guarantees import landmarks
 from fairsurge._equilibria.leaving import leaving_rate

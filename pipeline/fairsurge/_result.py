@@ -1,10 +1,10 @@
 """What an analysis or a study returns: typed fields, a summary in words, and a JSON view."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
-from fairsurge._json import standard
+from fairsurge._json import of_fields
 
 
 @dataclass(repr=False, eq=False)
@@ -15,7 +15,7 @@ class Result(dict[str, Any], ABC):
     """
 
     def __post_init__(self) -> None:
-        self.update(standard({each.name: getattr(self, each.name) for each in fields(self)}))
+        self.update(of_fields(self))
 
     @abstractmethod
     def summary(self) -> str:

@@ -13,7 +13,7 @@ import xarray as xr
 import fairsurge
 from fairsurge import _storage
 from fairsurge._cli import main
-from fairsurge._report.studies import Cell, Study
+from fairsurge._report.studies import Cell, FinishedStudy
 from fairsurge._report.sweep_view import HEADLINE
 from support import CASES, published
 
@@ -58,14 +58,14 @@ def test_the_page_leads_with_the_winner_and_tells_of_every_study(studies, tmp_pa
 
 
 def test_a_users_own_baseline_is_not_called_published(studies):
-    study = Study.read(studies / "design", "design")
+    study = FinishedStudy.read(studies / "design", "design")
     assert list(study.designs) == ["optimised design", "surge pricing", "published design"]
     study.summary["compared"]["baseline"]["spec"]["model"]["q_m"] = 46
     assert list(study.designs) == ["optimised design", "surge pricing", "baseline"]
 
 
 def test_less_is_a_gain_only_where_less_is_better(studies):
-    study = Study.read(studies / "design", "design")
+    study = FinishedStudy.read(studies / "design", "design")
     surge = study.summary["compared"]["surge"]["outcomes"]
     study.summary["winner"]["outcomes"] |= {name: 0.9 * surge[name] for name in HEADLINE}
     rows = study.comparison()

@@ -1,19 +1,42 @@
 """Whether a design is safe: the paper's theory, computed for one model."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 from fairsurge import _progress
-from fairsurge._analysis import fates, words
-from fairsurge._analysis.assumed_rates import assumed_rates, demand_range, peak_models
-from fairsurge._analysis.bifurcation import bifurcation, regimes
-from fairsurge._analysis.inverse import inverse
-from fairsurge._analysis.local_stability import Record, describe_points, load_folds, load_of
-from fairsurge._analysis.regions import guarantee
-from fairsurge._analysis.separatrix import separatrix
-from fairsurge._analysis.theorems import assumptions_and_theorems
+from fairsurge._analysis import words
+from fairsurge._analysis.assumed_rates import (
+    AssumedRates,
+    DemandRange,
+    assumed_rates,
+    demand_range,
+    peak_models,
+)
+from fairsurge._analysis.assumptions import Assumption
+from fairsurge._analysis.basins import Orbit, basins, orbits
+from fairsurge._analysis.bifurcation import Diagram, bifurcation
+from fairsurge._analysis.critical_burst import CriticalBurst, critical_burst
+from fairsurge._analysis.cycles import Cycle
+from fairsurge._analysis.fates import Attractors
+from fairsurge._analysis.inverse import InverseDesign, inverse
+from fairsurge._analysis.kink_names import named_kinks
+from fairsurge._analysis.local_stability import (
+    FixedPoint,
+    LoadFold,
+    describe_points,
+    load_folds,
+    load_of,
+)
+from fairsurge._analysis.planes import Plane
+from fairsurge._analysis.regimes import regimes
+from fairsurge._analysis.regions import Guarantee, guarantee
+from fairsurge._analysis.separatrix import Separatrix, separatrices
+from fairsurge._analysis.theorems import Theorem, assumptions_and_theorems
 from fairsurge._equilibria.guarantees import demand_varies, landmarks
-from fairsurge._json import standard
+from fairsurge._json import OPTIONAL
 from fairsurge._model.outcomes import LOADS
+from fairsurge._result import Result
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._spec import load
 from fairsurge._spec.build import single
 from fairsurge._spec.sections.analysis import Analysis
@@ -22,15 +45,32 @@ from fairsurge._version import VERSION
 FORMAT_VERSION = 1
 
 
-class Findings(dict[str, Any]):
-    """A dict of plain JSON data that prints as words. None stands for "none" and for infinity."""
+@dataclass(repr=False, eq=False, kw_only=True)
+class Findings(Result):
+    """What `analyze` returns. `loads`, `fixed_points` and `cycles` have the keys calm and burst."""
 
-    def __repr__(self) -> str:
+    format_version: int
+    fairsurge_version: str
+    spec: dict[str, Any]
+    assumed_rates: AssumedRates
+    loads: dict[str, float]
+    fixed_points: dict[str, list[FixedPoint]]
+    load_folds: list[LoadFold]
+    assumptions: list[Assumption]
+    theorems: list[Theorem]
+    guarantee: Guarantee
+    separatrices: list[Separatrix]
+    demand_range: DemandRange | None = field(metadata=OPTIONAL)  # if K_R varies
+    inverse: InverseDesign | None = field(metadata=OPTIONAL)  # this and the next four, if the spec asks
+    bifurcation: Diagram | None = field(metadata=OPTIONAL)
+    regimes: Plane | None = field(metadata=OPTIONAL)
+    orbits: list[Orbit] | None = field(metadata=OPTIONAL)
+    basins: Plane | None = field(metadata=OPTIONAL)
+    critical_burst: list[CriticalBurst]
+    cycles: dict[str, list[Cycle]] | None = field(metadata=OPTIONAL)  # if any was found
+
+    def summary(self) -> str:
         return words.describe(self)
-
-    def _repr_pretty_(self, printer: Any, _cycle: bool) -> None:
-        """IPython would print any dict as a dict."""
-        printer.text(repr(self))
 
 
 @_progress.display()
@@ -38,53 +78,54 @@ def analyze(spec: Any) -> Findings:
     """The fixed points of the spec's model, the paper's assumptions, and what they guarantee.
 
     `spec` is a path or a mapping. Its `analysis` section can ask for more: basins, orbits, a
-    bifurcation diagram, a regime map or the inverse problem. The result is a dict that
-    `json.dump` takes and that prints as words; docs/analysis.md lists its keys. No theorem covers a
-    trace whose K_R varies: it is analysed at its peak rates, and over its range.
+    bifurcation diagram, a regime map or the inverse problem. No theorem covers a trace whose K_R
+    varies: it is analysed at its peak rates, and over its range.
+
+    The result has typed fields, such as `result.guarantee.q_ad_safe_max`, and `summary()` gives it
+    in words. It is also a dict that `json.dump` takes. docs/analysis.md lists its fields.
     """
     spec = load(spec)
     simulated, wanted = single(spec), spec.analysis or Analysis()
     m, _ = peak_models(spec, {})
-    marks = landmarks(m)
-    points = {name: describe_points(m, load_of(m, name)) for name in LOADS}
-    assumptions, theorems = assumptions_and_theorems(m, marks)
+    marks, kinks = landmarks(m), named_kinks(spec, m)
+    assumptions, theorems = assumptions_and_theorems(m, marks, bool(spec.model.knotted))
     promised = guarantee(m, marks, wanted.q_hat)
-    if wanted.q_hat and not (promised["polygon"] is not None or promised["box"]):
+    if wanted.q_hat and promised.polygon is None and promised.box is None:
         spec.warn(
             ("analysis", "q_hat"), "no invariant set: it must lie between q† and qᵘ or the cap"
         )
 
-    result: Record = {
-        "format_version": FORMAT_VERSION,
-        "fairsurge_version": VERSION,
-        "spec": spec.resolved(),
-        "assumed_rates": assumed_rates(spec, simulated, m),
-        "loads": {name: load_of(m, name)[0] for name in LOADS},
-        "fixed_points": points,
-        "load_folds": load_folds(m),
-        "assumptions": assumptions,
-        "theorems": theorems,
-        "guarantee": promised,
-        "separatrices": [
-            separatrix(m, point)
-            for point in points["calm"]
-            if marks.one_class[0] and point["kind"] == "saddle"
-        ],
-    }
-    if demand_varies(m)[0]:
-        result["demand_range"] = demand_range(m)
-    if wanted.inverse:
-        result["inverse"] = inverse(spec, m, wanted.inverse)
-    if wanted.bifurcation:
-        result["bifurcation"] = bifurcation(spec, m, wanted.bifurcation)
-    if wanted.regimes:
-        result["regimes"] = regimes(spec, wanted.regimes)
-    if wanted.orbits:
-        result["orbits"] = fates.orbits(spec, wanted.orbits)
-    if wanted.basins:
-        result["basins"] = fates.basins(spec, m, wanted.basins)
-    result["critical_burst"] = [
-        fates.critical_burst(m, K_U, promised["guarantee_margin"] > 0, fates.fluid_of(spec))
-        for K_U in (m.K_U if wanted.critical_burst is None else wanted.critical_burst)
+    fluid = Fluid(spec.solver.tolerance, spec.solver.max_steps)
+    loads = {name: load_of(m, name).item() for name in LOADS}
+    points = {name: describe_points(m, load_of(m, name), kinks) for name in LOADS}
+    attractors = {name: Attractors(m, loads[name], points[name], fluid) for name in LOADS}
+    for each in attractors.values():
+        each.look_for_cycles()
+    burst_loads = [loads["burst"]] if wanted.critical_burst is None else wanted.critical_burst
+    bursts = [
+        critical_burst(attractors["calm"], K_U, promised.guarantee_margin > 0)
+        for K_U in burst_loads
     ]
-    return Findings(standard(result))
+    plane = basins(spec, attractors[wanted.basins.load], wanted.basins) if wanted.basins else None
+    cycles = {name: each.cycles for name, each in attractors.items()}
+    return Findings(
+        format_version=FORMAT_VERSION,
+        fairsurge_version=VERSION,
+        spec=spec.resolved(),
+        assumed_rates=assumed_rates(spec, simulated, m),
+        loads=loads,
+        fixed_points=points,
+        load_folds=load_folds(m, kinks),
+        assumptions=assumptions,
+        theorems=theorems,
+        guarantee=promised,
+        separatrices=separatrices(m, points["calm"]) if promised.one_class else [],
+        demand_range=demand_range(m) if demand_varies(m)[0] else None,
+        inverse=inverse(spec, m, wanted.inverse) if wanted.inverse else None,
+        bifurcation=bifurcation(spec, m, wanted.bifurcation) if wanted.bifurcation else None,
+        regimes=regimes(spec, wanted.regimes) if wanted.regimes else None,
+        orbits=orbits(spec, wanted.orbits, fluid) if wanted.orbits else None,
+        basins=plane,
+        critical_burst=bursts,
+        cycles=cycles if any(cycles.values()) else None,
+    )

@@ -1,9 +1,11 @@
 """The constant rates that stand in for a trace, and the guarantee's conditions over its range."""
 
+from dataclasses import dataclass
+from typing import Annotated
+
 import numpy as np
 from scipy.optimize import brentq
 
-from fairsurge._analysis.local_stability import Record
 from fairsurge._equilibria.fixed_points import fixed_points
 from fairsurge._equilibria.guarantees import at_peak_demand, guarantee_outcomes
 from fairsurge._model.arrays import Array
@@ -16,6 +18,37 @@ from fairsurge._spec.values import Columns, Values
 _BATCH = 16_384
 # A sloping row is halved until this share of the trace's time is left undecided, or so many parts.
 _UNDECIDED, _PARTS = 1e-6, 200_000
+
+ClassRates = Annotated[np.ndarray, "class"]
+
+
+@dataclass(frozen=True, eq=False)
+class AssumedRates:
+    K_R: ClassRates
+    K_U: float
+    K_R_is_trace_peak: bool
+    K_U_is_trace_peak: bool
+    burst_never_ends: bool
+    alpha_fitted_at: ClassRates | None  # for an α given by its fixed points
+
+
+@dataclass(frozen=True, eq=False)
+class DemandLevel:
+    K_R: ClassRates
+    conditions_hold: bool
+    guarantee_margin: float
+    stable_q: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class DemandRange:
+    lowest: DemandLevel
+    mean: DemandLevel
+    peak: DemandLevel
+    peaks_coincide: bool
+    lost_at: ClassRates | None  # None if the conditions fail at the lowest rates, or never
+    share_of_time_lost: float
+    lost_from_last_row_on: bool
 
 
 def peak_models(spec: Spec, columns: Columns) -> tuple[Parameters, Array]:
@@ -30,21 +63,21 @@ def peak_models(spec: Spec, columns: Columns) -> tuple[Parameters, Array]:
     return at_peak_demand(m), valid
 
 
-def assumed_rates(spec: Spec, simulated: Parameters, m: Parameters) -> Record:
+def assumed_rates(spec: Spec, simulated: Parameters, m: Parameters) -> AssumedRates:
     """What `m`, the peak model, takes for the demand of the single model `simulated`."""
     burst = m.trace and m.trace.K_U
     fitted = spec.model.alpha.fixed_points is not None
-    return {
-        "K_R": m.K_R[:, 0],
-        "K_U": m.K_U[0],
-        "K_R_is_trace_peak": m.K_R_scale is not None,
-        "K_U_is_trace_peak": burst is not None,
-        "burst_never_ends": burst is not None and m.K_U[0] * burst.value[-1] > 0,
-        "alpha_fitted_at": simulated.K_R[:, 0] if fitted else None,
-    }
+    return AssumedRates(
+        K_R=m.K_R[:, 0],
+        K_U=m.K_U.item(),
+        K_R_is_trace_peak=m.K_R_scale is not None,
+        K_U_is_trace_peak=burst is not None,
+        burst_never_ends=burst is not None and bool(m.K_U[0] * burst.value[-1] > 0),
+        alpha_fitted_at=simulated.K_R[:, 0] if fitted else None,
+    )
 
 
-def demand_range(m: Parameters) -> Record:
+def demand_range(m: Parameters) -> DemandRange:
     """At which constant rates the conditions hold, for one model whose trace varies K_R."""
     assert m.trace is not None and m.trace.K_R is not None
     lengths = np.diff(m.trace.times)
@@ -56,37 +89,35 @@ def demand_range(m: Parameters) -> Record:
     within = (m.trace.times >= first) & (m.trace.times < last)
     lowest, peak = rows.min(axis=1, where=within, initial=np.inf), rows.max(axis=1)
     lowest = np.minimum(lowest, peak)
-    levels = {"lowest": lowest, "mean": (starts + ends) / 2 @ shares, "peak": peak}
-    record: Record = {name: _level(m, K_R) for name, K_R in levels.items()}
-    return record | {
-        "peaks_coincide": (rows == peak[:, None]).all(axis=0).any(),
-        "lost_at": _lost_at(m, lowest, peak) if record["lowest"]["conditions_hold"] else None,
-        "share_of_time_lost": _share_lost(m, starts, ends, shares),
-        "lost_from_last_row_on": _margins(m, rows[:, -1:])[0] <= 0,
-    }
+    at_lowest = _level(m, lowest)
+    return DemandRange(
+        lowest=at_lowest,
+        mean=_level(m, (starts + ends) / 2 @ shares),
+        peak=_level(m, peak),
+        peaks_coincide=bool((rows == peak[:, None]).all(axis=0).any()),
+        lost_at=_lost_at(m, lowest, peak) if at_lowest.conditions_hold else None,
+        share_of_time_lost=float(_share_lost(m, starts, ends, shares)),
+        lost_from_last_row_on=bool(_margins(m, rows[:, -1:])[0] <= 0),
+    )
 
 
 def _at_rates(m: Parameters, K_R: Array) -> Parameters:
     """A copy of the single model for each column of constant rates."""
-    return m.take(np.zeros(K_R.shape[1], int))._replace(K_R=K_R, K_R_scale=None, trace=None)
+    copies = m.map(lambda field: np.broadcast_to(field, (*field.shape[:-1], K_R.shape[1])))
+    return copies._replace(K_R=K_R, K_R_scale=None, trace=None)
 
 
 def _margins(m: Parameters, K_R: Array) -> Array:
     distinct, index = np.unique(K_R, axis=1, return_inverse=True)
-    batches = np.split(distinct, range(_BATCH, distinct.shape[1], _BATCH), axis=1)
-    margins = [guarantee_outcomes(_at_rates(m, some))["guarantee_margin"] for some in batches]
+    batches = _at_rates(m, distinct).batches(_BATCH)
+    margins = [guarantee_outcomes(some)["guarantee_margin"] for some in batches]
     return np.concatenate(margins)[index]
 
 
-def _level(m: Parameters, K_R: Array) -> Record:
-    margin = _margins(m, K_R[:, None])[0]
+def _level(m: Parameters, K_R: Array) -> DemandLevel:
+    margin = _margins(m, K_R[:, None]).item()
     calm = fixed_points(_at_rates(m, K_R[:, None]), np.zeros(1))
-    return {
-        "K_R": K_R,
-        "conditions_hold": margin > 0,
-        "guarantee_margin": margin,
-        "stable_q": calm.q[calm.stable],
-    }
+    return DemandLevel(K_R, margin > 0, margin, calm.q[calm.stable])
 
 
 def _lost_at(m: Parameters, lowest: Array, peak: Array) -> Array | None:

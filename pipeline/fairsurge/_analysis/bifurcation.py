@@ -1,19 +1,20 @@
-"""How the fixed points depend on one parameter, or on two."""
+"""How the fixed points depend on one parameter."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from fairsurge._analysis.assumed_rates import peak_models
-from fairsurge._analysis.local_stability import Record, kink_within, load_folds, load_of
-from fairsurge._analysis.planes import plane_models, plane_record
-from fairsurge._equilibria.fixed_points import FixedPoints, fixed_points
-from fairsurge._model import equations
+from fairsurge._analysis.kink_names import kink_within, named_kinks
+from fairsurge._analysis.local_stability import describe_points, load_folds, load_of
+from fairsurge._equilibria.fixed_points import fixed_points
+from fairsurge._json import OPTIONAL
 from fairsurge._model.arrays import Array
 from fairsurge._model.parameters import Parameters
 from fairsurge._spec import Spec, keys
-from fairsurge._spec.sections.analysis import Bifurcation, Regimes
+from fairsurge._spec.sections.analysis import Bifurcation
 
 _SCAN = 4001  # values at which changes are looked for
 _KEPT = 10  # branches keep one in so many of them
@@ -22,16 +23,37 @@ _PRECISION = 1e-11  # of an event's position, relative
 # For each fixed point, lowest first: (q, stable, on_cap). None if the model is invalid.
 Sample = list[tuple[float, bool, bool]] | None
 
-REGIMES = (
-    "no stable point",
-    "one stable point, below q_m",
-    "one stable point, congested",
-    "stable point and runaway",
-    "several stable points",
-)
+
+@dataclass(frozen=True)
+class Branch:
+    value: list[float]  # of the parameter
+    q: list[float]
+    stable: bool
+    on_cap: bool
 
 
-def bifurcation(spec: Spec, m: Parameters, request: Bifurcation) -> Record:
+@dataclass(frozen=True)
+class Event:
+    value: float
+    kind: str  # fold, escape, cap or stability
+    q: float
+    kink: str | None
+    period: float | None = field(default=None, metadata=OPTIONAL)  # at a Hopf bifurcation, that of small oscillations
+
+
+@dataclass(frozen=True)
+class Diagram:
+    from_: float
+    to: float
+    spacing: str
+    parameter: str
+    load: str
+    model_value: float | tuple[float, ...] | None  # as the spec states it
+    branches: list[Branch]
+    events: list[Event]
+
+
+def bifurcation(spec: Spec, m: Parameters, request: Bifurcation) -> Diagram:
     """Branches of fixed points, and the events between them."""
 
     def models(values: Array) -> tuple[Parameters, Array]:
@@ -52,7 +74,7 @@ def bifurcation(spec: Spec, m: Parameters, request: Bifurcation) -> Record:
     floor = scan[1] - scan[0]  # next to 0, precision cannot be relative
     if request.parameter == "K_U":
         # These folds are known exactly, so no window between two of them is too narrow to find.
-        loads = [(a["K_U"] + b["K_U"]) / 2 for a, b in pairwise(load_folds(m))]
+        loads = [(a.K_U + b.K_U) / 2 for a, b in pairwise(load_folds(m, []))]
         scan = np.union1d(scan, np.clip(loads, request.low, request.high))
     samples = _refined(sample, scan, floor)
     if not any(points is not None for points in samples.values()):
@@ -64,14 +86,18 @@ def bifurcation(spec: Spec, m: Parameters, request: Bifurcation) -> Record:
         before, after = samples[left], samples[right]
         if before is not None and after is not None:
             fuller = left if len(before) > len(after) else right
-            event = _event(models([fuller])[0], before, after)
-            events.append({"value": (left + right) / 2, **event})
-    return {
-        **request.model_dump(by_alias=True),
-        "model_value": keys.value(spec.model, request.parameter),
-        "branches": [branch for run in runs for branch in _branches(run, samples, kept)],
-        "events": events,
-    }
+            one, value = models([fuller])[0], (left + right) / 2
+            events.append(_event(spec, one, request.load, value, before, after))
+    return Diagram(
+        from_=request.low,
+        to=request.high,
+        spacing=request.spacing,
+        parameter=request.parameter,
+        load=request.load,
+        model_value=keys.value(spec.model, request.parameter),
+        branches=[branch for run in runs for branch in _branches(run, samples, kept)],
+        events=events,
+    )
 
 
 def _pattern(points: Sample) -> list[tuple[bool, bool]] | None:
@@ -116,7 +142,7 @@ def _runs(samples: dict[float, Sample], floor: float) -> list[list[float]]:
     return runs
 
 
-def _event(m: Parameters, before: list, after: list) -> Record:
+def _event(spec: Spec, m: Parameters, load: str, value: float, before: list, after: list) -> Event:
     """What happens between two close samples. `m` is the model with more fixed points."""
     fewer, more = (np.array([q for q, *_ in side]) for side in sorted((before, after), key=len))
     lost = len(more) - len(fewer)
@@ -128,33 +154,19 @@ def _event(m: Parameters, before: list, after: list) -> Record:
     else:
         a, b = next((a, b) for a, b in zip(before, after, strict=True) if a[1:] != b[1:])
         kind, q = "cap" if a[2] != b[2] else "stability", np.array([a[0], b[0]])
-    return {"kind": kind, "q": q.mean(), "kink": kink_within(m, q.min(), q.max())}
+    kink = kink_within(named_kinks(spec, m), q.min(), q.max())
+    # On a kink the eigenvalues jump across the axis, so no frequency belongs to the event.
+    period = _period(m, load, q.mean()) if kind == "stability" and not kink else None
+    return Event(value, kind, float(q.mean()), kink, period=period)
 
 
-def _branches(run: list[float], samples: dict[float, Sample], kept: set[float]) -> list[Record]:
+def _period(m: Parameters, load: str, q: float) -> float | None:
+    point = min(describe_points(m, load_of(m, load), []), key=lambda point: abs(point.q - q))
+    frequency = abs(float(point.eigenvalues[0, 1]))
+    return 2 * np.pi / frequency if frequency else None
+
+
+def _branches(run: list[float], samples: dict[float, Sample], kept: set[float]) -> list[Branch]:
     values = sorted({run[0], run[-1], *kept.intersection(run)})
     rows = zip(*(samples[value] or [] for value in values), strict=True)
-    return [
-        {"value": values, "q": [q for q, *_ in row], "stable": row[0][1], "on_cap": row[0][2]}
-        for row in rows
-    ]
-
-
-def regimes(spec: Spec, request: Regimes) -> Record:
-    """The regime, and the number of fixed points, in each cell of a plane of two parameters."""
-    m, valid = plane_models(spec, request.grid, "regimes")
-    K_U = load_of(m, request.load)
-    found = fixed_points(m, K_U)
-    record = plane_record(spec, request.grid, request.load, REGIMES, _regime(m, K_U, found), valid)
-    count = np.full(len(valid), -1)
-    count[valid] = found.count
-    return {**record, "fixed_point_count": count.reshape(record["cells"].shape)}
-
-
-def _regime(m: Parameters, K_U: Array, found: FixedPoints) -> Array:
-    """An index into REGIMES."""
-    stable = found.stable.sum(axis=0)
-    highest_is_stable = found.stable[np.maximum(found.count - 1, 0), np.arange(m.size)]
-    runaway = ~highest_is_stable & (equations.balance(m, K_U, m.cap) >= 0)
-    congested = found.resting_queue(m) >= m.q_m
-    return np.select([stable == 0, stable > 1, runaway, congested], [0, 4, 3, 2], 1)
+    return [Branch(values, [q for q, *_ in row], *row[0][1:]) for row in rows]

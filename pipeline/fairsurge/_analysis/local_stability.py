@@ -1,9 +1,11 @@
 """One model's fixed points in full, and the loads at which they come and go."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
+from fairsurge._analysis.kink_names import Kinks, kink_within
 from fairsurge._equilibria.balance import balance_curve
 from fairsurge._equilibria.fixed_points import fixed_points, jacobian, steady_state
 from fairsurge._model import equations
@@ -11,7 +13,29 @@ from fairsurge._model.arrays import Array
 from fairsurge._model.equations import State
 from fairsurge._model.parameters import Parameters
 
-Record = dict[str, Any]
+Spectrum = Annotated[np.ndarray, "eigenvalue 2"]  # real and imaginary parts, the least stable first
+
+
+@dataclass(frozen=True, eq=False)
+class FixedPoint:
+    q: float
+    R: Annotated[np.ndarray, "class"]
+    U: float
+    price: float
+    stable: bool
+    on_cap: bool
+    kink: str | None
+    kind: str
+    eigenvalues: Spectrum
+    eigenvalues_below: Spectrum | None  # on a kink, those of its lower side
+
+
+@dataclass(frozen=True)
+class LoadFold:
+    K_U: float
+    q: float
+    kink: str | None
+    distance: float  # from the model's burst load
 
 
 def load_of(m: Parameters, load: str) -> Array:
@@ -19,17 +43,19 @@ def load_of(m: Parameters, load: str) -> Array:
     return m.K_U if load == "burst" else np.zeros(m.size)
 
 
-def describe_points(m: Parameters, K_U: Array) -> list[Record]:
-    """State, eigenvalues and kind of each fixed point of the single model `m`, lowest first."""
+def describe_points(m: Parameters, K_U: Array, kinks: Kinks) -> list[FixedPoint]:
+    """Each fixed point of the single model `m`, lowest first."""
     found = fixed_points(m, K_U)
     return [
-        _describe(m, K_U, found.q[k], bool(found.stable[k, 0]), bool(found.on_cap[k, 0]))
+        _describe(m, K_U, kinks, found.q[k], bool(found.stable[k, 0]), bool(found.on_cap[k, 0]))
         for k in range(found.count[0])
     ]
 
 
-def _describe(m: Parameters, K_U: Array, q: Array, stable: bool, on_cap: bool) -> Record:
-    state, kink = steady_state(m, K_U, q), kink_within(m, q[0], q[0])
+def _describe(
+    m: Parameters, K_U: Array, kinks: Kinks, q: Array, stable: bool, on_cap: bool
+) -> FixedPoint:
+    state, kink = steady_state(m, K_U, q), kink_within(kinks, q[0], q[0])
     if on_cap:
         matrices = [sliding_jacobian(m, K_U, state)]
     else:
@@ -39,18 +65,18 @@ def _describe(m: Parameters, K_U: Array, q: Array, stable: bool, on_cap: bool) -
         matrices = [np.delete(np.delete(J, len(m.K_R), 0), len(m.K_R), 1) for J in matrices]
     spectra = [np.sort_complex(np.linalg.eigvals(J))[::-1] for J in matrices]
     pairs = [np.column_stack([spectrum.real, spectrum.imag]) for spectrum in spectra]
-    return {
-        "q": q[0],
-        "R": state.R[:, 0],
-        "U": state.U[0],
-        "price": m.price(q)[0],
-        "stable": stable,
-        "on_cap": on_cap,
-        "kink": kink,
-        "kind": "held by the cap" if on_cap else _kind(stable, spectra),
-        "eigenvalues": pairs[0],
-        "eigenvalues_below": pairs[1] if len(pairs) > 1 else None,
-    }
+    return FixedPoint(
+        q=q.item(),
+        R=state.R[:, 0],
+        U=state.U.item(),
+        price=m.price(q).item(),
+        stable=stable,
+        on_cap=on_cap,
+        kink=kink,
+        kind="held by the cap" if on_cap else _kind(stable, spectra),
+        eigenvalues=pairs[0],
+        eigenvalues_below=pairs[1] if len(pairs) > 1 else None,
+    )
 
 
 def sliding_jacobian(m: Parameters, K_U: Array, state: State) -> Array:
@@ -62,37 +88,30 @@ def sliding_jacobian(m: Parameters, K_U: Array, state: State) -> Array:
 
 
 def _kind(stable: bool, spectra: list[Array]) -> str:
-    growth = [spectrum.real / abs(spectrum).max() for spectrum in spectra]
-    shape = "focus" if any(spectrum.imag.any() for spectrum in spectra) else "node"
+    """A saddle repels in one direction only. Two directions make an unstable node or focus."""
     if stable:
-        return f"stable {shape}"
-    if min(rates[0] for rates in growth) < 1e-12:  # a fold, or a whole interval of fixed points
+        return "stable focus" if any(each.imag.any() for each in spectra) else "stable node"
+    growth = [spectrum.real / abs(spectrum).max() for spectrum in spectra]
+    if min(rates[0] for rates in growth) < 1e-12:  # a bifurcation, or an interval of fixed points
         return "degenerate"
-    return "saddle" if all(rates[-1] < 0 for rates in growth) else f"unstable {shape}"
+    if all(rates[1] < 0 for rates in growth):
+        return "saddle"
+    return "unstable focus" if any(each[0].imag for each in spectra) else "unstable node"
 
 
-def named_kinks(m: Parameters) -> dict[str, float]:
-    end = "2·q_m" if m.q_n[0] == 2 * m.q_m[0] else "q_n"
-    return {"the cap": m.cap[0], "q_m": m.q_m[0], end: m.q_n[0], "q_c": m.q_c[0]}
-
-
-def kink_within(m: Parameters, low: float, high: float) -> str | None:
-    """The name of a kink of the single model `m` in [low, high], give or take rounding."""
-    low, high = low * (1 - 1e-12), high * (1 + 1e-12)
-    return next((name for name, q in named_kinks(m).items() if low <= q <= high), None)
-
-
-def load_folds(m: Parameters) -> list[Record]:
+def load_folds(m: Parameters, kinks: Kinks) -> list[LoadFold]:
     """Every load K_U ≥ 0 at which two fixed points merge: −G at a local extreme of the calm G."""
     balance = balance_curve(m)
-    q, first = np.unique(balance.q[:, 0], return_index=True)
-    G = balance.G[first, 0]
+    q, G = balance.q[:, 0], balance.G[:, 0]
+    # An extreme may be a level stretch, which then counts at its lower end.
+    moves = np.flatnonzero(abs(np.diff(G)) > 1e-14 * balance.service[1:, 0])
     # Above the cap nothing is admitted, so a rising G has its last maximum there, provided that
     # the cap can hold a fixed point, which takes users who drop out.
     drops_out = (m.K_R * m.dropout(m.price(m.cap))).any()
-    slope = np.sign(np.append(np.diff(G), -float(drops_out)))
-    turns = (slope[:-1] * slope[1:] < 0) & (G[1:] <= 0) & (equations.alpha(m, q[1:]) > 0)
+    slope = np.sign(np.append(np.diff(G)[moves], -float(drops_out)))
+    q, G = q[moves + 1], G[moves + 1]
+    turns = (slope[:-1] * slope[1:] < 0) & (G <= 0) & (equations.alpha(m, q) > 0)
     return [
-        {"K_U": -G_k, "q": q_k, "kink": kink_within(m, q_k, q_k), "distance": -G_k - m.K_U[0]}
-        for G_k, q_k in sorted(zip(G[1:][turns], q[1:][turns], strict=True), reverse=True)
+        LoadFold(K_U, at, kink_within(kinks, at, at), K_U - m.K_U.item())
+        for K_U, at in sorted(zip((-G[turns]).tolist(), q[turns].tolist(), strict=True))
     ]

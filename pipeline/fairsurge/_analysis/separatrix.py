@@ -1,9 +1,13 @@
 """The border between two fates of one calm class: the stable manifold of a saddle."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from fairsurge._analysis.local_stability import Record
+from fairsurge._analysis.local_stability import FixedPoint
+from fairsurge._equilibria.balance import balance_curve
 from fairsurge._equilibria.fixed_points import jacobian
 from fairsurge._model import equations
 from fairsurge._model.arrays import Array
@@ -12,22 +16,38 @@ from fairsurge._model.parameters import Parameters
 
 _POINTS = 200  # on each side of the saddle
 _LONGEST = 20.0  # in units of the saddle's R and of the cap
+_HALF_TURNS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Separatrix:
+    """A curve through a saddle, in the plane of q and the sum R of classes that respond alike."""
+
+    saddle_q: float
+    R: np.ndarray
+    q: np.ndarray
 
 
 def as_one_class(m: Parameters) -> Parameters:
     """The model that the sum of classes follows, if they all respond alike."""
-    return m._replace(K_R=m.K_R.sum(axis=0, keepdims=True), r1=m.r1[:1], r2=m.r2[:1])
+    first = m.dropout.map(lambda part: part[..., :1, :])
+    return m._replace(K_R=m.K_R.sum(axis=0, keepdims=True), dropout=first)
 
 
-def separatrix(m: Parameters, saddle: Record) -> Record:
-    """A curve through the saddle, in the plane of q and the sum R of classes that respond alike."""
-    centre = np.array([saddle["R"].sum(), saddle["q"]])
-    below, above = (_branch(as_one_class(m), centre, side) for side in (-1, 1))
-    R, q = np.vstack([below[::-1], centre, above]).T
-    return {"saddle_q": saddle["q"], "R": R, "q": q}
+def separatrices(m: Parameters, points: list[FixedPoint]) -> list[Separatrix]:
+    """One through each saddle among the calm fixed points."""
+    # Back in time, a curve can wind for ever around an unstable point or cycle.
+    turning = [x.q for x in points if x.kind.endswith("focus")]
+    turning *= bool(balance_curve(m).may_oscillate[0])
+    curves = []
+    for saddle in (point for point in points if point.kind == "saddle"):
+        centre = np.array([saddle.R.sum(), saddle.q])
+        below, above = (_branch(as_one_class(m), centre, side, turning) for side in (-1, 1))
+        curves.append(Separatrix(saddle.q, *np.vstack([below[::-1], centre, above]).T))
+    return curves
 
 
-def _branch(m: Parameters, centre: Array, side: int) -> Array:
+def _branch(m: Parameters, centre: Array, side: int, turning: list[float]) -> Array:
     """Back in time the manifold attracts its neighbours, so it is followed that way, by length."""
     scale, no_load = np.array([centre[0], m.cap[0]]), np.zeros(1)
 
@@ -59,9 +79,19 @@ def _branch(m: Parameters, centre: Array, side: int) -> Array:
         start,
         "LSODA",
         dense_output=True,
-        events=inside,
+        events=[inside, *(_passes(q / scale[1]) for q in turning)],
         rtol=1e-10,
         atol=1e-12,
     )
     # Rounding puts the last point exactly on the border that ended the curve.
     return abs(path.sol(np.linspace(0, path.t[-1], _POINTS + 1)[1:]).T.round(11)) * scale
+
+
+def _passes(level: float) -> Callable[[float, Array], float]:
+    """An event that ends a curve once it has wound around a point at that level a few times."""
+
+    def height(_: float, x: Array) -> float:
+        return x[1] - level
+
+    height.terminal = _HALF_TURNS  # type: ignore[attr-defined]
+    return height

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from fairsurge._analysis.theorems import CONSTANT
+from fairsurge._analysis.assumptions import CONSTANT
 
 Data = Mapping[str, Any]
 
@@ -31,11 +31,19 @@ def unmet(analysis: Data, names: Iterable[str]) -> str:
     return "; ".join(row["statement"] for row in analysis["assumptions"] if row["name"] in names)
 
 
+def swing(cycle: Data) -> str:
+    span = f"between q = {cycle['lowest_q']:.4g} and {cycle['highest_q']:.4g}"
+    return f"{span}, with period {cycle['period']:.4g}"
+
+
 def verdict(analysis: Data) -> Iterator[str]:
     name = "recovery_one_class" if analysis["guarantee"]["one_class"] else "recovery_n_class"
     theorem = next(theorem for theorem in analysis["theorems"] if theorem["name"] == name)
     needs = unmet(analysis, set(theorem["unmet_and_needed"]) - {CONSTANT})
     yield from (_varying if "demand_range" in analysis else _constant)(analysis, needs)
+    for load, cycles in analysis.get("cycles", {}).items():
+        when = "When calm" if load == "calm" else "Under a constant burst load"
+        yield from (f"{when}, the queue can oscillate for good {swing(x)}." for x in cycles)
     if analysis["assumed_rates"]["burst_never_ends"]:
         yield "The trace's last row keeps its burst going for good, which no theorem covers."
 
@@ -54,7 +62,7 @@ def _constant(analysis: Data, needs: str) -> Iterator[str]:
         )
     verb = "keeps" if promised["recovery_guaranteed"] and promised["q_ad_safe_max"] else "gives"
     yield f"{_safe_caps(promised)} {verb} the guarantee."
-    yield from (_critical(burst) for burst in analysis["critical_burst"] if not burst["guaranteed"])
+    yield from (_critical(analysis, x) for x in analysis["critical_burst"] if not x["guaranteed"])
 
 
 def _varying(analysis: Data, needs: str) -> Iterator[str]:
@@ -82,7 +90,7 @@ def _varying(analysis: Data, needs: str) -> Iterator[str]:
     if not span["peak"]["conditions_hold"]:
         stable = span["peak"]["stable_q"]
         home = f"it is stable at q = {number(stable[0])}" if stable else "no point is stable"
-        bursts = map(_critical, analysis["critical_burst"])
+        bursts = (_critical(analysis, burst) for burst in analysis["critical_burst"])
         yield " ".join([f"With {held_rates(analysis)}, {home}.", *bursts])
 
 
@@ -91,12 +99,22 @@ def _safe_caps(promised: Data) -> str:
     return "No cap q_ad" if low is None else f"Any cap with {number(low)} < q_ad < {number(high)}"
 
 
-def _critical(burst: Data) -> str:
+def _critical(analysis: Data, burst: Data) -> str:
     load = f"K_U = {burst['K_U']:g}"
+    stable = sum(point["stable"] for point in analysis["fixed_points"]["calm"])
     if burst["length"]:
-        return f"At {load} it survives a burst of length {number(burst['length'])}, and no longer."
+        survives = f"At {load} it survives a burst of length {number(burst['length'])}"
+        if "cycle" in burst:
+            return f"{survives}. One just longer leaves it oscillating for good."
+        # Where the state can swing, a longer burst may end at a better moment.
+        unmet_names = {row["name"] for row in analysis["assumptions"] if not row["met"]}
+        swings = unmet_names & {"service_never_falls", "alpha_decreasing"}
+        return f"{survives}, and {'not one just' if swings else 'no'} longer."
     if burst["length"] == 0:
-        return f"It does not return to a calm fixed point, however short the burst at {load}."
+        if "cycle" in burst:
+            return f"Even without a burst it oscillates, so no length is critical at {load}."
+        home = "its lowest" if stable > 1 else "a"
+        return f"It does not return to {home} calm fixed point, however short the burst at {load}."
     if not burst["tested_up_to"]:
         return f"Whether it survives a burst at {load} could not be decided."
     tested = f"{burst['tested_up_to']:.3g}"

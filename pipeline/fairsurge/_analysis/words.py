@@ -10,6 +10,7 @@ from fairsurge._analysis.verdict import (
     levels,
     number,
     numbers,
+    swing,
     unmet,
     verdict,
 )
@@ -26,7 +27,7 @@ _EVENTS = {
 def describe(analysis: Data) -> str:
     sections = [
         *(
-            (f"Fixed points, {load} (K_U = {K_U:g})", _points(analysis["fixed_points"][load]))
+            (f"Fixed points, {load} (K_U = {K_U:g})", _points(analysis, load))
             for load, K_U in analysis["loads"].items()
         ),
         ("Folds in the load", map(_fold, analysis["load_folds"])),
@@ -59,7 +60,8 @@ def _indented(line: str) -> str:
     )
 
 
-def _points(points: list[Data]) -> Iterator[str]:
+def _points(analysis: Data, load: str) -> Iterator[str]:
+    points = analysis["fixed_points"][load]
     if not points:
         yield "None: the backlog never settles."
     for point in points:
@@ -72,6 +74,8 @@ def _points(points: list[Data]) -> Iterator[str]:
             if pairs:
                 shown = (f"{re:.6g}{im:+.6g}i" if im else number(re) for re, im in pairs)
                 yield f"    eigenvalues{side} {', '.join(shown)}"
+    for cycle in analysis.get("cycles", {}).get(load, ()):
+        yield f"Besides, a limit cycle {swing(cycle)}"
 
 
 def _place(event: Data) -> str:
@@ -139,7 +143,10 @@ def _bifurcation(diagram: Data) -> Iterator[str]:
     span = f"{name} from {diagram['from']:g} to {diagram['to']:g}, {diagram['load']}"
     yield f"{span}:" if diagram["events"] else f"{span}: none."
     for event in diagram["events"]:
-        yield f"{name} = {event['value']:.8g}: {_EVENTS[event['kind']]} {_place(event)}"
+        line = f"{name} = {event['value']:.8g}: {_EVENTS[event['kind']]} {_place(event)}"
+        if "period" in event:
+            line += f", in a Hopf bifurcation of period {event['period']:.4g}"
+        yield line
 
 
 def _shares(plane: Data) -> Iterator[str]:

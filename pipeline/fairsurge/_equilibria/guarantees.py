@@ -1,9 +1,9 @@
 """Where the paper's two main theorems promise a return to calm, for a batch of models.
 
-Both proofs use only this. Up to q_max, α is admissible, μ does not fall, and the price does not rise
-again after a fall. Then G falls up to q_m, each f_i + α falls beyond it, η₁ rises, and one class
-cannot cycle. Besides, qˢ is isolated and below q_m, G < 0 from there up to the cap, and the cap
-lies above q†. The paper's other assumptions are reported by `_analysis`, and decide nothing.
+Both proofs use only this. Up to q_max, α is admissible, μ does not fall, and the price does not
+rise again after a fall. Then G falls up to q_m, each f_i + α falls beyond it, η₁ rises, and one
+class cannot cycle. Besides, qˢ is isolated and below q_m, G < 0 from there up to the cap, and the
+cap lies above q†. The paper's other assumptions are reported by `_analysis`, and decide nothing.
 
 The theorems are about a constant K_R. A higher K_i only raises G and R†, so conditions that hold
 with each class at its peak hold at every constant rate in a trace's range.

@@ -15,7 +15,7 @@ from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._model.variables import Status
 from fairsurge._report.figures.maps import STATUS_MARKS
 from fairsurge._report.labels import NEVER
-from fairsurge._report.studies import Study
+from fairsurge._report.studies import FinishedStudy
 from fairsurge._report.sweep_view import never_recovers
 from fairsurge._storage.store import FINISHED, StoreFolder
 from fairsurge._study.files import MARK as STUDY_MARK
@@ -41,7 +41,7 @@ class Sweep:
 @dataclass
 class Contents:
     sweeps: list[Sweep] = field(default_factory=list)
-    studies: list[Study] = field(default_factory=list)
+    studies: list[FinishedStudy] = field(default_factory=list)
     analyses: dict[str, dict[str, Any]] = field(default_factory=dict)
     problems: list[tuple[str, str]] = field(default_factory=list)  # what was left out, and why
 
@@ -68,7 +68,7 @@ def read_folder(root: Path) -> Contents:
                 if analysis := _analysis(path):
                     contents.analyses[name] = analysis
             elif (path / STUDY_MARK).is_file():
-                contents.studies.append(Study.read(path, name))
+                contents.studies.append(FinishedStudy.read(path, name))
             else:
                 contents.sweeps.append(_sweep(path, name))
     return contents

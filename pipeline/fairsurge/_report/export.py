@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from fairsurge import _storage
 from fairsurge._errors import SpecError
@@ -16,7 +15,7 @@ from fairsurge._report import sweep_view
 from fairsurge._report.figures import designs, style, trajectories
 from fairsurge._report.figures.maps import outcome_map
 from fairsurge._report.figures.sobol import sobol_indices
-from fairsurge._report.studies import Study
+from fairsurge._report.studies import FinishedStudy
 from fairsurge._study import files
 
 Metrics = dict[str, Mapping[str, float | None]]  # for each file's name, the outcomes
@@ -26,7 +25,7 @@ def export(source: Path, out: Path, metrics: Path | None = None) -> list[Path]:
     """Draw what `source` has to show into the folder `out`. Return the files written."""
     name = _name(source)
     if (source / files.MARK).is_file():
-        figures, tables, outcomes = _of_study(Study.read(source, name))
+        figures, tables, outcomes = _of_study(FinishedStudy.read(source, name))
     else:
         figures, tables, outcomes = _of_sweep(_storage.open(source), name, metrics is not None)
 
@@ -60,7 +59,7 @@ def _name(source: Path) -> str:
 
 def _of_sweep(
     sweep: xr.Dataset, name: str, with_metrics: bool
-) -> tuple[dict[str, Figure], dict[str, pd.DataFrame], Metrics]:
+) -> tuple[dict[str, style.Figure], dict[str, pd.DataFrame], Metrics]:
     if "status" not in sweep:
         raise SpecError(f"{name} is not a sweep's store. For a study, give its folder.")
     is_small = sweep["status"].size <= trajectories.MOST_CURVES
@@ -96,7 +95,9 @@ def _curves_table(models: Mapping[str, xr.Dataset]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def _of_study(study: Study) -> tuple[dict[str, Figure], dict[str, pd.DataFrame], Metrics]:
+def _of_study(
+    study: FinishedStudy,
+) -> tuple[dict[str, style.Figure], dict[str, pd.DataFrame], Metrics]:
     figures, tables = {"curves": designs.design_curves(study.summary)}, {}
     if study.is_pareto:
         trials = _storage.open(study.path / files.TRIALS)

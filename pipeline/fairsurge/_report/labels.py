@@ -1,6 +1,7 @@
 """Names and numbers as a reader sees them, in figures and on the page."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from fairsurge._model.outcomes import OUTCOMES
 
 NEVER = "never recovers"
+KNOTTED = "knots"  # what stands for the name of a price that has none
 RECOVERY_TIMES = ("bounce_back_time", "clearing_time", "worst_episode_bounce_back_time")
 
 
@@ -43,6 +45,18 @@ def outcome_value(name: str, value: float | None, had_time: bool = True) -> str:
 def words(name: str) -> str:
     """An outcome's name as plain words. Parameters keep the spelling of the spec."""
     return name.replace("bounce_back", "bounce-back").replace("_", " ")
+
+
+def price_name(price: Any) -> str | None:
+    """Of a spec's `price`."""
+    return KNOTTED if isinstance(price, Mapping) else price
+
+
+def price_words(price: Any) -> str:
+    """A spec's `price` in a sentence."""
+    if not isinstance(price, Mapping):
+        return f"{price} price"
+    return f"price through {count} knots" if (count := len(price["knots"])) > 1 else "flat price"
 
 
 def axis_label(name: str, units: str | None = None) -> str:

@@ -45,13 +45,13 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Study:
+class FinishedStudy:
     name: str
     path: Path
     summary: Mapping[str, Any]
 
     @classmethod
-    def read(cls, path: Path, name: str) -> "Study":
+    def read(cls, path: Path, name: str) -> "FinishedStudy":
         if not (path / files.SUMMARY).is_file():
             raise SpecError(f"{path}: the study is unfinished. Run its command again.")
         try:

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from fairsurge._errors import SpecWarning
-from fairsurge._report.labels import point_label
+from fairsurge._report.labels import point_label, price_name
 from fairsurge._spec import Spec, load
 from fairsurge._spec.values import Values
 
@@ -120,7 +120,7 @@ def models(results: xr.Dataset) -> dict[str, xr.Dataset]:
         telling += tuple(keys) if 0 < len(keys) <= _MOST_KEYS_IN_A_LABEL else (dim,)
     points: dict[str, xr.Dataset] = {}
     for point in slices(results, dims):
-        label = point_label(point, telling) or model_value(point, "price") or "model"
+        label = point_label(point, telling) or price_name(model_value(point, "price")) or "model"
         while label in points:
             label += "′"
         points[label] = point

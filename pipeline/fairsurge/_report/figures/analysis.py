@@ -11,11 +11,12 @@ from matplotlib.patches import Patch
 
 from fairsurge._model import equations
 from fairsurge._report.figures import style
+from fairsurge._report.figures.kink_marks import mark_kinks, queues_to_draw
 from fairsurge._report.figures.phase_plane import (
     Data,
     domain,
     legend,
-    mark_kinks,
+    mark_cycles,
     mark_points,
     model_of,
     name_rates,
@@ -27,8 +28,17 @@ from fairsurge._report.figures.style import new_figure, styled
 
 __all__ = ["basins", "bifurcation", "domain", "fixed_points", "orbits", "regimes", "save_all"]
 
-_REGIME_COLORS = (style.GREY, style.SKY, style.ORANGE, style.PURPLE, style.YELLOW, "white")
-_BASIN_COLORS = (style.SKY, style.ORANGE, style.PURPLE, style.YELLOW)
+_REGIME_COLORS = (
+    style.GREY,
+    style.SKY,
+    style.ORANGE,
+    style.PURPLE,
+    style.YELLOW,
+    style.SPARE_COLORS[0],
+)
+_BASIN_COLORS = (style.SKY, style.ORANGE, style.PURPLE, style.YELLOW, *style.SPARE_COLORS)
+_OTHER_FATES = ("#bbbbbb", style.INK, "white")  # runs away, undecided, invalid
+_MOST_LABELLED_EVENTS = 8
 
 
 def save_all(analysis: Data, stem: Path) -> None:
@@ -45,8 +55,8 @@ def save_all(analysis: Data, stem: Path) -> None:
 @styled
 def fixed_points(analysis: Data) -> Figure:
     """Admissions against service under both loads. Fixed points lie where the two meet."""
-    m = model_of(analysis)
-    q = np.linspace(0, m.cap[0], 801)
+    m, kinks = model_of(analysis)
+    q = queues_to_draw(m)
     service = m.service(q)
     figure, panels = new_figure(1, 2, size=(7.0, 3.3), sharey=True)
     for axes, (load, K_U) in zip(panels, analysis["loads"].items(), strict=True):
@@ -55,19 +65,22 @@ def fixed_points(analysis: Data) -> Figure:
         axes.plot(q, admissions, color=style.ORANGE, label="admissions, once R and U have settled")
         axes.plot(q, service, color=style.SKY, linestyle="--", label="service μ(q)")
         mark_points(axes, points, lambda point: (point["q"], m.service(point["q"])[0]))
-        mark_kinks(axes, m, vertical=True)
+        for cycle in analysis.get("cycles", {}).get(load, ()):
+            swing = cycle["lowest_q"], cycle["highest_q"]
+            axes.axvspan(*swing, color=style.PALE, zorder=0, label="range of a limit cycle")
+        mark_kinks(axes, kinks, m.cap[0], vertical=True)
         count = f"{len(points) or 'no'} fixed point{'s' * (len(points) > 1)}"
         axes.set(xlabel="service queue q (users)", xlim=(0, 1.02 * m.cap[0]))
-        axes.set_title(f"{load}, K_U = {K_U:g}: {count}", pad=14)
+        axes.set_title(f"{load}, K_U = {K_U:g}: {count}")
     panels[0].set(ylabel="users per unit of time", ylim=(0, None))
     name_rates(figure, analysis)
-    legend(figure, columns=4)
+    legend(figure, columns=3 if "cycles" in analysis else 4)
     return figure
 
 
 @styled
 def bifurcation(analysis: Data) -> Figure:
-    """The fixed points' queues against one parameter, with the folds marked."""
+    """The fixed points' queues against one parameter, with each bifurcation marked."""
     diagram = section(analysis, "bifurcation")
     figure, axes = new_figure(size=(5.4, 3.8))
     for branch in diagram["branches"]:
@@ -78,7 +91,11 @@ def bifurcation(analysis: Data) -> Figure:
     step = 1e-6 * (diagram["to"] - diagram["from"])
     for event in diagram["events"]:
         at, marker = (event["value"], event["q"]), "o" if event["kind"] == "fold" else "x"
-        axes.plot(*at, marker, color=style.ORANGE, label=event["kind"], clip_on=False)
+        marker = "D" if "period" in event else marker
+        label = "Hopf" if "period" in event else event["kind"]
+        axes.plot(*at, marker, color=style.ORANGE, label=label, clip_on=False)
+        if len(diagram["events"]) > _MOST_LABELLED_EVENTS:
+            continue
         # The label goes to the side that has fewer branches.
         left, right = (_branches_at(diagram, at[0] + side * step) for side in (-1, 1))
         shift, anchor = (7, "left") if left >= right else (-7, "right")
@@ -104,7 +121,7 @@ def _branches_at(diagram: Data, value: float) -> int:
 def regimes(analysis: Data) -> Figure:
     """Which fixed points exist, over a plane of two parameters."""
     plane = section(analysis, "regimes")
-    figure, axes, patches = _cells(plane, _REGIME_COLORS)
+    figure, axes, patches = _cells(plane, (*_REGIME_COLORS[: len(plane["labels"]) - 1], "white"))
     varied = plane["x"]["parameter"], plane["y"]["parameter"]
     own = [plane[name]["model_value"] for name in "xy"]
     if all(isinstance(value, float) for value in own):
@@ -120,17 +137,20 @@ def basins(analysis: Data) -> Figure:
     """Where each initial state ends up."""
     plane = section(analysis, "basins")
     points = analysis["fixed_points"][plane["load"]]
-    # Only stable points have a basin, so they take the colours in turn.
-    turn = np.cumsum([point["stable"] for point in points]) - 1
+    # Only stable points and cycles have a basin, so they take the colours in turn.
+    cycles = len(plane["labels"]) - len(points) - len(_OTHER_FATES)
+    turn = np.cumsum([*(point["stable"] for point in points), *[True] * cycles], dtype=int) - 1
     colors = [_BASIN_COLORS[k % len(_BASIN_COLORS)] for k in turn]
-    figure, axes, patches = _cells(plane, (*colors, "#bbbbbb", style.INK, "white"))
+    figure, axes, patches = _cells(plane, (*colors, *_OTHER_FATES))
     varied = [plane[name]["parameter"] for name in "xy"]
-    m = model_of(analysis)
+    m, _ = model_of(analysis)
     # Only if nobody unresponsive waits, now or later, do the fixed points lie in this plane.
     if varied == ["R0", "q0"] and len(m.K_R) == 1 and not any([m.U0[0], *(p["U"] for p in points)]):
         mark_points(axes, points, lambda point: (point["R"][0], point["q"]))
         for curve in analysis["separatrices"] if plane["load"] == "calm" else ():
             axes.plot(curve["R"], curve["q"], color=style.INK, linewidth=1, label="separatrix")
+        if plane["load"] == "calm":
+            mark_cycles(axes, analysis)
     axes.set(xlabel=f"{varied[0]} (users)", ylabel=f"{varied[1]} (users)")
     axes.set_title(f"Basins of attraction, {_load_text(analysis, plane['load'])}")
     name_rates(figure, analysis)

@@ -6,35 +6,72 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fairsurge import _spec
 from fairsurge._errors import SpecError
 from fairsurge._model import equations
+from fairsurge._model.parameters import Parameters
 from fairsurge._report.figures import style
+from fairsurge._report.figures.kink_marks import queues_to_draw
 from fairsurge._report.figures.trajectories import IN_LEGEND, add_legend, line_styles
-from fairsurge._report.labels import axis_label, shortened
+from fairsurge._report.labels import axis_label, price_name, shortened
 from fairsurge._report.studies import WINNER, Design, named_designs
 from fairsurge._spec.build import single
 
 _MARKERS = "sD^vPX"
+_MOST_NAMED_CLASSES = 4
+_CURVE_AXES = {
+    "price": ("q (users)", "price p(q)"),
+    "alpha": ("q (users)", "admission rate α(q)"),
+    "service": ("q (users)", "service rate μ(q)"),
+    "dropout": ("p (price)", "drop-out rate f(p)"),
+}
 
 
 @style.styled
 def design_curves(summary: Mapping[str, Any]) -> Figure:
-    """The price p(q) and the admission rate α(q) of each design in a study's summary."""
+    """The price p(q) and the admission rate α(q) of each design in a study's summary.
+
+    The service rate and the drop-out are drawn too, if a design gives them by knots.
+    """
     designs = named_designs(summary)
-    figure, (price, admission) = style.new_figure(1, 2, size=(7.0, 2.4))
-    for i, (design, line) in enumerate(zip(designs.values(), _styles(designs), strict=True)):
-        m = single(_spec.load(design["spec"]))
-        corners = np.minimum(np.ravel(equations.kinks(m)), m.cap)
-        q = np.union1d(np.linspace(0, m.cap[0], 200), corners)
-        price.plot(q, m.price(q), gid=IN_LEGEND, **line, zorder=3 if i == 0 else 2)
-        admission.plot(q, equations.alpha(m, q), **line)
-    price.set(xlabel="q (users)", ylabel="price p(q)", ylim=(0, None))
-    admission.set(xlabel="q (users)", ylabel="admission rate α(q)", ylim=(0, None))
-    add_legend(figure, price)
+    specs = [_spec.load(design["spec"]) for design in designs.values()]
+    knotted = {key.partition("[")[0] for spec in specs for key in spec.model.knotted}
+    shown = [name for name in _CURVE_AXES if name in {"price", "alpha", *knotted}]
+    rows, columns = (2, 2) if len(shown) == 4 else (1, len(shown))
+    figure, grid = style.new_figure(rows, columns, size=(7.0, 0.3 + 2.1 * rows))
+    panels = dict(zip(shown, grid.flat, strict=True))
+    models = [single(spec) for spec in specs]
+    dearest = max(m.price(queues_to_draw(m)).max() for m in models) or 1.0
+    for i, (m, line) in enumerate(zip(models, _styles(designs), strict=True)):
+        q, line = queues_to_draw(m, 200), line | {"zorder": 3 if i == 0 else 2}
+        panels["price"].plot(q, m.price(q), gid=IN_LEGEND, **line)
+        panels["alpha"].plot(q, equations.alpha(m, q), **line)
+        if "service" in panels:
+            panels["service"].plot(q, m.service(q), **line)
+        if "dropout" in panels:
+            _draw_dropout(panels["dropout"], m, dearest, line, name_classes=i == 0)
+    for name, axes in panels.items():
+        xlabel, ylabel = _CURVE_AXES[name]
+        axes.set(xlabel=xlabel, ylabel=ylabel, ylim=(0, None))
+    add_legend(figure, panels["price"])
     return figure
+
+
+def _draw_dropout(
+    axes: Axes, m: Parameters, dearest: float, line: dict[str, Any], name_classes: bool
+) -> None:
+    """One curve for each class, up to the highest price that any design asks."""
+    p = np.union1d(np.linspace(0, dearest, 200), np.minimum(m.dropout.breaks, dearest))
+    rates = m.dropout(p)
+    distinct = np.unique(rates, axis=0)
+    axes.plot(p, distinct.T, **line)
+    if name_classes and len(distinct) > 1 and len(rates) <= _MOST_NAMED_CLASSES:
+        for i, rate in enumerate(rates[:, -1]):
+            place: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
+            axes.annotate(f"class {i}", (dearest, rate), (3, 0), color=style.GREY, **place)
 
 
 @style.styled
@@ -57,7 +94,7 @@ def pareto_front(trials: xr.Dataset, summary: Mapping[str, Any] | None = None) -
         axes.scatter(*front.T[[k, 0]], s=9, color=style.INK, label="Pareto front")
         for i, (name, design) in enumerate(designs.items()):
             point = np.array(design["objectives"], dtype=float)[[k, 0]]
-            color = style.PRICE_COLORS.get(design["spec"]["model"]["price"], style.GREY)
+            color, _ = style.price_lines().get(_price(design) or "", (style.GREY, ""))
             notes = [] if design["feasible"] else ["infeasible"]
             notes += [] if np.isfinite(point).all() else ["off the scale"]
             axes.scatter(
@@ -120,5 +157,8 @@ def episodes(summary: Mapping[str, Any]) -> Figure:
 
 
 def _styles(designs: Mapping[str, Design]) -> list[dict[str, Any]]:
-    prices = [design["spec"]["model"]["price"] for design in designs.values()]
-    return line_styles(prices, list(designs))
+    return line_styles([_price(design) for design in designs.values()], list(designs))
+
+
+def _price(design: Design) -> str | None:
+    return price_name(design["spec"]["model"]["price"])

@@ -12,25 +12,28 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, StrMethodFormatter
 
-from fairsurge._analysis.local_stability import named_kinks
+from fairsurge._analysis.kink_names import Kinks, named_kinks
 from fairsurge._analysis.regions import eta_1, eta_2
 from fairsurge._analysis.separatrix import as_one_class
 from fairsurge._analysis.verdict import Data, held_rates
+from fairsurge._equilibria.curve_shapes import service_fall
 from fairsurge._errors import SpecError
 from fairsurge._model import equations
 from fairsurge._model.parameters import Parameters
 from fairsurge._report.figures import style
+from fairsurge._report.figures.kink_marks import mark_kinks, queues_to_draw
 from fairsurge._report.figures.style import new_figure, styled
 from fairsurge._spec import load
 from fairsurge._spec.build import build
 
 
-def model_of(analysis: Data) -> Parameters:
-    """The model at the constant K_R that the analysis assumed."""
-    m, _ = build(load({"model": analysis["spec"]["model"]}), {})
-    if "assumed_rates" not in analysis:  # written by an earlier release
-        return m
-    return m._replace(K_R=np.array(analysis["assumed_rates"]["K_R"])[:, None])
+def model_of(analysis: Data) -> tuple[Parameters, Kinks]:
+    """The model at the constant K_R that the analysis assumed, and its kinks."""
+    spec = load({"model": analysis["spec"]["model"]})
+    m, _ = build(spec, {})
+    if "assumed_rates" in analysis:  # an earlier release did not write them
+        m = m._replace(K_R=np.array(analysis["assumed_rates"]["K_R"])[:, None])
+    return m, named_kinks(spec, m)
 
 
 def name_rates(figure: Figure, analysis: Data, *varied: str) -> None:
@@ -61,17 +64,15 @@ def mark_points(axes: Axes, points: list[Data], place: Callable[[Data], tuple]) 
         axes.plot(*place(point), "o", color=style.INK, markerfacecolor=fill, zorder=5, label=label)
 
 
-def mark_kinks(axes: Axes, m: Parameters, vertical: bool = False) -> None:
-    kinks = {name: q for name, q in named_kinks(m).items() if q < m.cap[0]}
-    line, second = (
-        (axes.axvline, axes.secondary_xaxis) if vertical else (axes.axhline, axes.secondary_yaxis)
-    )
-    for q in kinks.values():
-        line(q, color=style.GREY, linewidth=0.5, linestyle=":", zorder=1)
-    ticks = second(1.0)
-    ticks.set_ticks(list(kinks.values()), list(kinks))
-    ticks.tick_params(length=0, pad=2, colors=style.GREY, labelsize=8)
-    ticks.spines[:].set_visible(False)
+def mark_cycles(axes: Axes, analysis: Data) -> None:
+    """The calm limit cycles, in the plane of the sum R and q."""
+    for cycle in _calm_cycles(analysis):
+        R = np.sum(cycle["R"], axis=1)
+        axes.plot(R, cycle["q"], color=style.SPARE_COLORS[1], lw=2, zorder=4, label="limit cycle")
+
+
+def _calm_cycles(analysis: Data) -> list[Data]:
+    return analysis.get("cycles", {}).get("calm", [])
 
 
 @styled
@@ -80,9 +81,9 @@ def domain(analysis: Data) -> Figure:
     promised = analysis["guarantee"]
     if not promised["one_class"]:
         raise SpecError("only one class has a phase plane; for several, draw `basins`")
-    m, marks = model_of(analysis), [corner[0] for corner in promised["polygon"] or ()]
-    figure, axes, width = _plane(analysis, m, max(marks, default=0))
-    q = np.linspace(0, m.cap[0], 801)
+    (m, kinks), marks = model_of(analysis), [corner[0] for corner in promised["polygon"] or ()]
+    figure, axes, width = _plane(analysis, m, kinks, max(marks, default=0))
+    q = queues_to_draw(m)
     axes.plot(eta_1(m, q), q, color=style.ORANGE, label="q is still: η₁")
     axes.plot(
         eta_2(m, q).sum(axis=0), q, color=style.PURPLE, linestyle="-.", label="R is still: η₂"
@@ -93,7 +94,8 @@ def domain(analysis: Data) -> Figure:
         dagger = promised["R_dagger"], promised["q_dagger_one_class"]
         axes.plot([0, dagger[0], dagger[0]], [dagger[1], dagger[1], 0], color=style.GREY, lw=0.8)
         axes.annotate("(R†, q†)", dagger, xytext=(4, -10), textcoords="offset points")
-    for curve in analysis["separatrices"][:1]:
+    # Where μ falls, a separatrix may wind, and the stable point need not lie before the first.
+    for curve in [] if service_fall(m)[0] else analysis["separatrices"][:1]:
         if curve["q"][0] < 1e-6 * m.cap[0]:  # else it bends back, and has no "beyond"
             outline = [*curve["R"], width, width], [*curve["q"], m.cap[0], 0]
             axes.fill(*outline, color=style.PALE, zorder=0, label="does not return")
@@ -105,8 +107,8 @@ def domain(analysis: Data) -> Figure:
 @styled
 def orbits(analysis: Data) -> Figure:
     """The phase portrait: calm trajectories, and for one class the vector field beneath them."""
-    m, paths = model_of(analysis), section(analysis, "orbits")
-    figure, axes, width = _plane(analysis, m, max(path["R"][0] for path in paths))
+    (m, kinks), paths = model_of(analysis), section(analysis, "orbits")
+    figure, axes, width = _plane(analysis, m, kinks, max(path["R"][0] for path in paths))
     if analysis["guarantee"]["one_class"]:
         _arrows(figure, axes, as_one_class(m), width)
     for path in paths:
@@ -117,11 +119,12 @@ def orbits(analysis: Data) -> Figure:
     return figure
 
 
-def _plane(analysis: Data, m: Parameters, reach: float) -> tuple[Figure, Axes, float]:
+def _plane(analysis: Data, m: Parameters, kinks: Kinks, reach: float) -> tuple[Figure, Axes, float]:
     """Axes that show R up to `reach` and beyond, with the fixed points, separatrices and cap."""
     points, cap = analysis["fixed_points"]["calm"], m.cap[0]
     held_from = eta_1(m, m.cap)[0] if cap < m.q_max[0] else 0
     crowds = [sum(point["R"]) for point in points]
+    crowds += [np.sum(cycle["R"], axis=1).max() / 1.2 for cycle in _calm_cycles(analysis)]
     width = max(1.15 * reach, 1.5 * max([*crowds, held_from if held_from < np.inf else 0])) or cap
     figure, axes = new_figure(size=(5.6, 4.4))
     name_rates(figure, analysis)
@@ -131,7 +134,8 @@ def _plane(analysis: Data, m: Parameters, reach: float) -> tuple[Figure, Axes, f
         axes.axhline(cap, color=style.INK, linewidth=0.6, label="cap q_ad")
         axes.plot([held_from, width], [cap, cap], color=style.INK, linewidth=4, label="sliding")
     mark_points(axes, points, lambda point: (sum(point["R"]), point["q"]))
-    mark_kinks(axes, m)
+    mark_cycles(axes, analysis)
+    mark_kinks(axes, kinks, cap)
     axes.set(xlabel="responsive users waiting, R", xlim=(0, width))
     axes.set(ylabel="service queue q (users)", ylim=(0, 1.02 * m.q_max[0]))
     return figure, axes, width

@@ -7,6 +7,7 @@ do not disturb a notebook's own. Decorate a function that draws with `@styled`.
 from collections.abc import Callable
 from functools import wraps
 from io import BytesIO
+from itertools import cycle
 from os import PathLike
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -14,16 +15,22 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib.style
 from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+
+from fairsurge._model.prices import PRICES
+from fairsurge._report.labels import KNOTTED
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, SKY, GREEN, YELLOW = "#0072b2", "#56b4e9", "#009e73", "#f0e442"
 ORANGE, VERMILION, PURPLE = "#e69f00", "#d55e00", "#cc79a7"
 INK, GREY, PALE = "#1a1a1a", "#767676", "#ececec"
 
-PRICE_COLORS = {"surge": VERMILION, "vanishing": GREEN, "saturated": BLUE}
-# The dashes tell the prices apart in black and white too.
-PRICE_DASHES = {"surge": "--", "vanishing": "-.", "saturated": "-"}
+# From Paul Tol's muted palette, for when those run out.
+SPARE_COLORS = ("#882255", "#332288", "#999933", "#44aa99", "#aa4499")
+
+# A colour and dashes, which tell the prices apart in black and white too.
+_PRICE_LINES = {"surge": (VERMILION, "--"), "vanishing": (GREEN, "-."), "saturated": (BLUE, "-")}
 # For anything that is not a price, so that a price's colour never means something else.
 OTHER_COLORS = (INK, ORANGE, SKY, PURPLE, GREY)
 COLORMAP = "viridis"
@@ -45,6 +52,18 @@ _SETTINGS: dict[str, Any] = {
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+
+
+def price_lines() -> dict[str, tuple[str, str]]:
+    """The colour and dashes of each price. Those without their own take spare ones, in turn."""
+    others = [name for name in (KNOTTED, *PRICES) if name not in _PRICE_LINES]
+    spare = zip(cycle(SPARE_COLORS), cycle(("-", ":", "--", "-.")))
+    return _PRICE_LINES | dict(zip(others, spare, strict=False))
+
+
+def scale_colors() -> list[str]:
+    """The colour scale of maps, for the page to draw with."""
+    return [to_hex(matplotlib.colormaps[COLORMAP](i)) for i in range(256)]
 
 
 def styled(draw: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

@@ -13,7 +13,7 @@ from fairsurge._model import arrivals
 from fairsurge._notes import scattered_models
 from fairsurge._report.figures import style
 from fairsurge._report.figures.maps import STATUS_MARKS
-from fairsurge._report.labels import shortened
+from fairsurge._report.labels import price_name, shortened
 from fairsurge._report.sweep_view import loaded_spec, model_value, models
 
 MOST_CURVES = 8
@@ -25,10 +25,10 @@ def line_styles(prices: list[str | None], labels: list[str]) -> list[dict[str, A
     """A model takes its price's colour wherever prices are compared."""
     compares_prices = len(set(prices)) > 1 or len(prices) == 1
     seen: Counter[str | None] = Counter()
-    styles = []
+    styles, own_lines = [], style.price_lines()
     for i, (price, label) in enumerate(zip(prices, labels, strict=True)):
-        if compares_prices and price in style.PRICE_COLORS:
-            color, own = style.PRICE_COLORS[price], style.PRICE_DASHES[price]
+        if compares_prices and price in own_lines:
+            color, own = own_lines[price]
             dashes = [own, *(other for other in _DASHES if other != own)][seen[price] % 4]
         else:
             color, dashes = style.OTHER_COLORS[i % len(style.OTHER_COLORS)], _DASHES[i % 4]
@@ -109,7 +109,7 @@ def _runs(results: xr.Dataset) -> list[tuple[xr.Dataset, dict[str, Any]]]:
             f"choose up to {MOST_CURVES} with .sel() or .isel()."
         )
     points = models(results.compute())
-    prices = [model_value(point, "price") for point in points.values()]
+    prices = [price_name(model_value(point, "price")) for point in points.values()]
     lines = line_styles(prices, list(points))
     for point, line in zip(points.values(), lines, strict=True):
         if mark := STATUS_MARKS.get(point["status"].item()):

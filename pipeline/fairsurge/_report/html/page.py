@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 
+from fairsurge._analysis.verdict import swing
 from fairsurge._errors import FairsurgeError
 from fairsurge._report import labels, sweep_view
 from fairsurge._report.contents import Contents, read_folder
@@ -40,7 +38,7 @@ class Page:
             return build(*arguments)
         return None
 
-    def image(self, draw: Callable[..., Figure], *arguments: Any) -> dict[str, Any]:
+    def image(self, draw: Callable[..., style.Figure], *arguments: Any) -> dict[str, Any]:
         if self.room <= 0:
             raise FairsurgeError("The page has no room for more figures. Use `fairsurge plot`.")
         figure = draw(*arguments)
@@ -74,6 +72,8 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         "label": labels.axis_label,
         "number": labels.number,
         "percent": labels.percent,
+        "price": labels.price_words,
+        "swing": swing,
         "words": labels.words,
     }
     environment.globals |= {
@@ -87,7 +87,7 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         "version": VERSION,
         "palette": {
             "marks": list(MARKS.items()),
-            "scale": [to_hex(colormaps[style.COLORMAP](i)) for i in range(256)],
+            "scale": style.scale_colors(),
         },
     }
     html = environment.get_template("page.html").render()

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
 
 from fairsurge import _spec, _storage
 from fairsurge._analysis.analyze import analyze
 from fairsurge._analysis.sensitivity import saltelli_keys, sensitivity
 from fairsurge._analysis.verdict import assumed, verdict
+from fairsurge._model.equations import full_service
 from fairsurge._notes import notes
 from fairsurge._report import sweep_view
 from fairsurge._report.contents import Sweep
-from fairsurge._report.figures import designs, trajectories
+from fairsurge._report.figures import designs, style, trajectories
 from fairsurge._report.figures.maps import STATUS_MARKS
 from fairsurge._report.figures.sobol import telling_outcomes
-from fairsurge._report.labels import outcome_value, point_label
-from fairsurge._report.studies import Study
+from fairsurge._report.labels import outcome_value, point_label, price_name
+from fairsurge._report.studies import FinishedStudy
 from fairsurge._simulate import evaluate
 from fairsurge._spec.build import single
 from fairsurge._study.files import TRIALS
@@ -31,7 +31,7 @@ _TIMES = 501
 _LONGEST_LIST = 24
 
 
-def leading_study(studies: list[Study]) -> Study | None:
+def leading_study(studies: list[FinishedStudy]) -> FinishedStudy | None:
     """The one that answers the plainest question: a single objective in a single scenario."""
     return min(
         (study for study in studies if study.winner),
@@ -83,15 +83,15 @@ def few_models(sweep: Sweep) -> xr.Dataset:
     return results.load()
 
 
-def design_runs(study: Study) -> xr.Dataset:
+def design_runs(study: FinishedStudy) -> xr.Dataset:
     """The trajectories of the study's designs, which the study itself does not keep."""
     specs = [design["spec"] | {"trajectories": _times(study)} for design in study.designs.values()]
     runs = xr.concat([evaluate(spec, {}).isel(point=0) for spec in specs], "design")
-    prices = [spec["model"]["price"] for spec in specs]
+    prices = [price_name(spec["model"]["price"]) for spec in specs]
     return runs.assign_coords(design=list(study.designs), price=("design", prices))
 
 
-def _times(study: Study) -> list[float]:
+def _times(study: FinishedStudy) -> list[float]:
     """The whole run, unless it is a long trace in which the burst would be lost."""
     m = single(study.spec)
     start, end, horizon = m.burst_start[0], m.burst_end[0], m.horizon[0]
@@ -102,11 +102,13 @@ def _times(study: Study) -> list[float]:
     return np.linspace(max(start - span / 2, 0), min(start + 2 * span, horizon), _TIMES).tolist()
 
 
-def pareto_figure(study: Study) -> Figure:
+def pareto_figure(study: FinishedStudy) -> style.Figure:
     return designs.pareto_front(_storage.open(study.path / TRIALS), study.summary)
 
 
-def winner_bifurcation(study: Study) -> tuple[Mapping[str, Any], list[float], Mapping[str, Any]]:
+def winner_bifurcation(
+    study: FinishedStudy,
+) -> tuple[Mapping[str, Any], list[float], Mapping[str, Any]]:
     """The winner's analysis over K_U, in the setting of its tightest fixed-point condition.
 
     Also the loads at which that setting has conditions, and the setting itself.
@@ -122,7 +124,7 @@ def winner_bifurcation(study: Study) -> tuple[Mapping[str, Any], list[float], Ma
     model |= {"K_U": float(m.K_U[0]), "K_R": m.K_R[:, 0].tolist()}
     model |= {"burst_start": float(m.burst_start[0]), "burst_end": float(m.burst_end[0])}
     highest = max(loads, default=0.0)
-    span = {"parameter": "K_U", "from": 0, "to": 2 * highest or model["mu_star"]}
+    span = {"parameter": "K_U", "from": 0, "to": 2 * highest or full_service(m)[1].item()}
     request = {"model": model, "analysis": {"bifurcation": span, "critical_burst": []}}
     return analyze(request), loads, setting
 
@@ -162,7 +164,7 @@ def sweep_provenance(sweep: Sweep) -> dict[str, str]:
     return {key: _in_a_line(value) for key, value in sorted(attrs.items())}
 
 
-def study_provenance(study: Study) -> dict[str, str]:
+def study_provenance(study: FinishedStudy) -> dict[str, str]:
     keys = ("format_version", "problem_hash", "sampler", "seed", "trials", "versions")
     return {key: _in_a_line(study.summary[key]) for key in keys}
 
