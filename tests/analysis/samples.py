@@ -6,15 +6,26 @@ from pathlib import Path
 import numpy as np
 
 import fairsurge
+from fairsurge._analysis.theorems import assumptions_and_theorems
+from fairsurge._equilibria.guarantees import landmarks
 from fairsurge._spec import load
 from fairsurge._spec.build import build
-from support import CASES, published
+from support import CASES, STORED, published
 
 ROOT = Path(__file__).parents[2]
 PORTRAIT = CASES["runaway-slides-along-q_max"]["model"]
 THREE = CASES["three-fixed-points"]["model"]
 THREE_CLASSES = {**CASES["three-classes-capped"]["model"], "q_ad": 84}
 CALM = np.zeros(1)
+HUMPS, THRASHING = (STORED[name]["model"] for name in ("two-humps", "service-that-thrashes"))
+AS_KNOTS = STORED["published-as-knots"]["model"]
+# Its only calm fixed point, q = 50, lies where μ falls by 0.045 a user. That outweighs the damping
+# f + α = 0.025, so the point is an unstable focus.
+CYCLING = {
+    **{"price": "surge", "beta": 0.0004, "alpha": {"coefficients": [0.005]}, "q_max": 100},
+    **{"service": {"knots": [[0, 0], [20, 5], [60, 3.2]]}, "K_R": 18.25, "K_U": 0.1},
+    **{"burst_start": 100, "burst_end": 300, "horizon": 3000, "R0": 700, "q0": 45},
+}
 
 
 def one(model):
@@ -45,6 +56,10 @@ def analyze(model, **wanted):
         return fairsurge.analyze({"model": model, "analysis": {"critical_burst": [], **wanted}})
 
 
+def theorems_of(m):
+    return {each.name: each for each in assumptions_and_theorems(m, landmarks(m), True)[1]}
+
+
 def copies(m, count):
     return m.take(np.zeros(count, int))
 
@@ -71,6 +86,6 @@ def random_models(seed, count, classes=1):
     model = published(alpha={"start": 0.05, "shape": [0.5, 0.5]}, K_R=[1] * classes)
     m, valid = build(load({"model": model}), columns)
     assert valid.all()
-    tilt = np.zeros_like(m.alpha)
+    tilt = np.zeros_like(m.alpha.terms)
     tilt[1] = (rng.random(count) < 0.2) * rng.normal(0, 4e-4, count)
-    return m._replace(alpha=m.alpha + tilt)
+    return m._replace(alpha=m.alpha._replace(terms=m.alpha.terms + tilt))

@@ -18,12 +18,13 @@ from analysis.samples import (
     copies,
     one,
     random_models,
+    theorems_of,
 )
-from fairsurge._analysis.fates import starting_at, under_load
+from fairsurge._analysis.constant_load import starting_at, under_load
 from fairsurge._analysis.regions import eta_1, eta_2
-from fairsurge._analysis.theorems import assumptions_and_theorems
 from fairsurge._equilibria.fixed_points import steady_state
-from fairsurge._equilibria.guarantees import guarantee_outcomes, landmarks, leaving_rate
+from fairsurge._equilibria.guarantees import guarantee_outcomes, landmarks
+from fairsurge._equilibria.leaving import leaving_rate
 from fairsurge._model import equations
 from fairsurge._model.equations import State
 from fairsurge._simulators.fluid.simulator import Fluid
@@ -41,9 +42,7 @@ def by_name(rows):
 def paths(given, R, q, K_U=0.0):
     """R (start, time, class) and q (start, time) from each start."""
     m = starting_at(copies(one(given), len(q)), State(R, 0 * q, q))
-    found = Fluid().trajectories(
-        under_load(m, K_U, 0, 6000), np.geomspace(0.01, 6000, 60), tolerance=1e-10
-    )
+    found = Fluid(1e-10).trajectories(under_load(m, K_U, 0, 6000), np.geomspace(0.01, 6000, 60))
     return found["R"], found["q"]
 
 
@@ -94,11 +93,11 @@ def test_several_classes_are_promised_only_an_invariant_set():
 def test_landmarks_against_a_fine_grid(classes):
     m = random_models(2, 60, classes)
     marks, share = landmarks(m), np.linspace(0, 1, 2001)
-    for k in np.flatnonzero(marks.balance.shape.admissible & (m.q_m < m.q_max)):
-        single = m.take([k])
-        least = leaving_rate(single, single.q_m * share).min(axis=1)
+    for k in np.flatnonzero(marks.balance.shape.admissible & (marks.price.q_m < m.q_max)):
+        single, q_m = m.take([k]), marks.price.q_m[k]
+        least = leaving_rate(single, q_m * share).min(axis=1)
         assert marks.least_leaving[:, k] == approx(least, rel=1e-6)
-        q = single.q_m + share * (100 - single.q_m)
+        q = q_m + share * (100 - q_m)
         lowest = (leaving_rate(single, q) <= least[:, None]).all(axis=0)
         assert marks.q_dagger_n_class[k] == approx(np.append(q[lowest], np.inf)[0], abs=0.05)
         if classes == 1 and marks.q_dagger_one_class[k] < 100:
@@ -116,9 +115,8 @@ def test_assumptions_range_and_margin_tell_one_story(classes):
     assert (in_range == guaranteed).all()
     for k in range(m.size):
         single = m.take([k])
-        theorems = by_name(assumptions_and_theorems(single, landmarks(single))[1])
         name = "recovery_one_class" if classes == 1 else "recovery_n_class"
-        assert theorems[name]["applies"] == guaranteed[k]
+        assert theorems_of(single)[name].applies == guaranteed[k]
         assert guarantee_outcomes(single)["guarantee_margin"] == found["guarantee_margin"][k]
 
 
@@ -178,7 +176,7 @@ def test_the_paper_s_polygon_can_leak_if_it_reaches_below_q_m():
     C = np.array([eta_2(m, q[-1:]).item(), 45])
     D = np.array([29.4, np.interp(29.4, eta_1(m, q), q)])
     assert promised["q_dagger_one_class"] < 45 < promised["q_ad_safe_max"]
-    assert max(promised["R_dagger"], C[0]) < 29.4 < eta_1(m, 45.0)
+    assert max(promised["R_dagger"], C[0]) < 29.4 < eta_1(m, np.array([45.0]))
     R, q = np.linspace(C, D, 50).T
     change = equations.vector_field(m, CALM, State(R[None], 0 * q, q))
     outward = (C[1] - D[1]) * change.R + (D[0] - C[0]) * change.q
@@ -234,9 +232,8 @@ def test_the_search_on_several_capped_classes():
     rng = np.random.default_rng(0)
     m = search["draw_models"](rng, 3, 40)
     for k in range(20):
-        theorems = by_name(assumptions_and_theorems(m.take([k]), landmarks(m.take([k])))[1])
-        theorem = theorems["recovery_n_class"]
-        assert theorem["applies"] and not theorem["unmet_but_not_needed"]
+        theorem = theorems_of(m.take([k]))["recovery_n_class"]
+        assert theorem.applies and not theorem.unmet_but_not_needed
     assert (search["final_distances"](rng, m, 4) <= 1e-6).all()
     # The search can fail: with the cap above the saddle at q = 88.6, some starts stay away.
     for q_ad, all_home in ((84, True), (89.5, False)):

@@ -6,11 +6,13 @@ import pytest
 from pytest import approx
 
 from analysis.samples import PORTRAIT, THREE, THREE_CLASSES, analyze, one, random_models
+from fairsurge._analysis.kink_names import named_kinks
 from fairsurge._analysis.local_stability import load_folds
 from fairsurge._equilibria.fixed_points import jacobian
 from fairsurge._model import equations
 from fairsurge._model.equations import State
 from fairsurge._simulators import reference
+from fairsurge._spec import load
 from support import CASES, published
 
 
@@ -82,8 +84,8 @@ def test_the_folds_of_the_three_point_figure():
 def test_the_exact_count_changes_by_two_at_each_fold_in_the_load():
     models, seen = random_models(1, 30), []
     for m in [one(THREE_CLASSES), *(models.take([k]) for k in range(models.size))]:
-        for fold in load_folds(m):
-            near = (len(reference.fixed_points(m, fold["K_U"] + d)) for d in (-1e-9, 1e-9))
+        for fold in load_folds(m, named_kinks(load({"model": THREE}), m)):
+            near = (len(reference.fixed_points(m, fold.K_U + d)) for d in (-1e-9, 1e-9))
             assert abs(np.subtract(*near)) == 2
-            seen.append(fold["kink"])
+            seen.append(fold.kink)
     assert {None, "q_m", "the cap"} <= set(seen)

@@ -113,7 +113,7 @@ def test_no_rate_below_the_peaks_is_worse_than_they_are(classes):
 
 
 def test_sweeps_agree_with_the_analysis():
-    alpha = {"coefficients": one(PORTRAIT).alpha[:, 0].tolist()}
+    alpha = {"coefficients": one(PORTRAIT).alpha.terms[:, 0, 0].tolist()}
     model = traced({**PORTRAIT, "q_ad": 82, "alpha": alpha}, **DAY)
     points = {"demand.scale_R": [0, 0.5, 1, 1, 1.5], "horizon": [500, 500, 500, 700, 700]}
     swept = fairsurge.evaluate({"model": model, "extra_outcomes": GUARANTEE}, points)

@@ -9,7 +9,7 @@ import fairsurge
 from fairsurge import SpecError, _storage, plots
 from fairsurge._cli import main
 from fairsurge._report.figures.maps import MARKS
-from fairsurge._report.figures.style import PRICE_COLORS
+from fairsurge._report.figures.style import BLUE
 from fairsurge._report.sweep_view import never_recovers
 from support import CASES, published
 
@@ -50,7 +50,7 @@ def test_a_price_keeps_its_colour_in_any_company_and_axes_are_labelled(prices, d
     alone = fairsurge.simulate({"model": published()})
     for results in (prices, prices.isel(price=[2, 0]), prices.sel(price="saturated"), alone):
         for axes in draw(results).axes:
-            assert curves(axes)["saturated"].get_color() == PRICE_COLORS["saturated"]
+            assert curves(axes)["saturated"].get_color() == BLUE
             assert axes.get_xlabel()
             assert axes.get_ylabel()
 

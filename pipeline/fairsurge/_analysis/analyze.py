@@ -61,7 +61,9 @@ class Findings(Result):
     guarantee: Guarantee
     separatrices: list[Separatrix]
     demand_range: DemandRange | None = field(metadata=OPTIONAL)  # if K_R varies
-    inverse: InverseDesign | None = field(metadata=OPTIONAL)  # this and the next four, if the spec asks
+    inverse: InverseDesign | None = field(
+        metadata=OPTIONAL
+    )  # this and the next four, if the spec asks
     bifurcation: Diagram | None = field(metadata=OPTIONAL)
     regimes: Plane | None = field(metadata=OPTIONAL)
     orbits: list[Orbit] | None = field(metadata=OPTIONAL)

@@ -38,7 +38,9 @@ class Event:
     kind: str  # fold, escape, cap or stability
     q: float
     kink: str | None
-    period: float | None = field(default=None, metadata=OPTIONAL)  # at a Hopf bifurcation, that of small oscillations
+    period: float | None = field(
+        default=None, metadata=OPTIONAL
+    )  # at a Hopf bifurcation, that of small oscillations
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,9 @@ class CriticalBurst:
     length: float  # inf if no length is critical at the assumed rates; NaN if it is undecided
     guaranteed: bool = False
     tested_up_to: float | None = None  # if it is undecided: bursts up to this one were survived
-    cycle: int | None = field(default=None, metadata=OPTIONAL)  # the calm cycle on which a burst just too long ends, if any
+    cycle: int | None = field(
+        default=None, metadata=OPTIONAL
+    )  # the calm cycle on which a burst just too long ends, if any
 
 
 def critical_burst(calm: Attractors, K_U: float, conditions_hold: bool) -> CriticalBurst:

@@ -32,7 +32,9 @@ class Plane:
     labels: list[str]  # the last one marks invalid models
     shares: Annotated[np.ndarray, "label"]
     cells: Annotated[np.ndarray, "y x"]  # indices into `labels`
-    fixed_point_count: Annotated[np.ndarray, "y x"] | None = field(default=None, metadata=OPTIONAL)  # of a regime map
+    fixed_point_count: Annotated[np.ndarray, "y x"] | None = field(
+        default=None, metadata=OPTIONAL
+    )  # of a regime map
 
 
 def plane_models(spec: Spec, grid: Grid, section: str) -> tuple[Parameters, Array]:

@@ -20,7 +20,9 @@ class Box:
 
     q: float
     R: Annotated[np.ndarray, "class"]
-    c_sat: Annotated[np.ndarray, "class"] | None = field(default=None, metadata=OPTIONAL)  # of the saturated price's box
+    c_sat: Annotated[np.ndarray, "class"] | None = field(
+        default=None, metadata=OPTIONAL
+    )  # of the saturated price's box
 
 
 @dataclass(frozen=True, eq=False)

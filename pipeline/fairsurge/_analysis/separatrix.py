@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import solve_ivp
+from scipy.integrate import LSODA, solve_ivp
 
 from fairsurge._analysis.local_stability import FixedPoint
 from fairsurge._equilibria.balance import balance_curve
@@ -17,6 +17,7 @@ from fairsurge._model.parameters import Parameters
 _POINTS = 200  # on each side of the saddle
 _LONGEST = 20.0  # in units of the saddle's R and of the cap
 _HALF_TURNS = 5
+_MOST_EVALUATIONS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,16 @@ class Separatrix:
     saddle_q: float
     R: np.ndarray
     q: np.ndarray
+
+
+class _BoundedLSODA(LSODA):
+    """Ends the curve where it stalls, as it can beside a zero of α."""
+
+    def step(self) -> str | None:
+        message = super().step()
+        if self.nfev > _MOST_EVALUATIONS:
+            self.status = "finished"
+        return message
 
 
 def as_one_class(m: Parameters) -> Parameters:
@@ -77,7 +88,7 @@ def _branch(m: Parameters, centre: Array, side: int, turning: list[float]) -> Ar
         backwards,
         (0, _LONGEST),
         start,
-        "LSODA",
+        _BoundedLSODA,
         dense_output=True,
         events=[inside, *(_passes(q / scale[1]) for q in turning)],
         rtol=1e-10,
