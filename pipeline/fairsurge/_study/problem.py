@@ -54,6 +54,7 @@ class Problem:
     engine: Engine = FAST
     tight: bool = True  # solve accurately enough for central differences, and for final margins
     dispatcher: Dispatcher = field(default_factory=Dispatcher)
+    _sizes: dict[tuple[str, ...], ModelSize] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, models: StudyModels) -> "Problem":
@@ -90,7 +91,7 @@ class Problem:
         if not (conditions := self.models.design.conditions):
             return []
         subject, columns = with_alpha_settled(self.subject, columns)
-        size = ModelSize.of(subject, columns)
+        size = self._size(subject, columns)
         parts = self.dispatcher.evaluate(
             partial(evaluation.conditions_of, self.engine, subject, conditions),
             partial(rows, columns),
@@ -130,9 +131,8 @@ class Problem:
         names = names or [constraints.variable(name).name for name in self.named]
         spec, columns = with_alpha_settled(self._solved, columns)
         designs, each = row_count(columns), self.scenarios.size if self.scenarios else 1
-        size = ModelSize.of(
-            spec, columns | (self.scenarios.columns(0, 1) if self.scenarios else {})
-        )
+        one_scenario = self.scenarios.columns(0, 1) if self.scenarios else {}
+        size = self._size(spec, columns | one_scenario)
         is_fast = self.engine is FAST and spec.solver.simulator != "reference"
         parts = self.dispatcher.evaluate(
             partial(evaluation.outcomes_of, self.engine, spec, self.scenarios, names),
@@ -159,6 +159,12 @@ class Problem:
         limits = self.models.design.limits.items()
         relative = [name for name, limit in limits if limit.relative and limit.max is not None]
         return [name for name in relative if np.isinf(self._baseline[name]).all()]
+
+    def _size(self, spec: Spec, columns: Columns) -> ModelSize:
+        """Kept, since a refinement asks for it in every round."""
+        if (varied := tuple(columns)) not in self._sizes:
+            self._sizes[varied] = ModelSize.of(spec, columns)
+        return self._sizes[varied]
 
     def _over(self, given: float | str | None, default: str) -> float | str | None:
         return None if self.scenarios is None else default if given is None else given
