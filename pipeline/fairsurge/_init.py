@@ -18,9 +18,9 @@ _GIT_IGNORES = {
 }
 
 
-def init(folder: Path) -> list[Path]:
-    """Add the files that `folder` lacks. Return those that it had already, with other content."""
-    files = {folder / name: content for name, content in _files().items()}
+def init(directory: Path) -> list[Path]:
+    """Add the files that `directory` lacks. Return those that it had already, with other content."""
+    files = {directory / name: content for name, content in _files().items()}
     for parent in {parent for path in files for parent in path.parents}:
         if (parent.is_symlink() or parent.exists()) and not parent.is_dir():
             raise SpecError(f"{parent} is in the way: it is not a folder. Choose another place.")
@@ -35,8 +35,8 @@ def init(folder: Path) -> list[Path]:
             if not path.is_file() or path.read_bytes() != content:
                 kept.append(path)
 
-    local_config = folder / ".dvc/config.local"
-    if not _put_under_git(folder) and not local_config.exists():
+    local_config = directory / ".dvc/config.local"
+    if not _put_under_git(directory) and not local_config.exists():
         local_config.write_text("[core]\n    no_scm = true\n")
     return kept
 
@@ -50,11 +50,11 @@ def _files() -> dict[str, bytes]:
     return files | _GIT_IGNORES
 
 
-def _put_under_git(folder: Path) -> bool:
+def _put_under_git(directory: Path) -> bool:
     """DVC needs to be told if there is no repository, and its experiments need one."""
 
     def git(*arguments: str) -> int:
-        return subprocess.run(["git", *arguments], cwd=folder, capture_output=True).returncode
+        return subprocess.run(["git", *arguments], cwd=directory, capture_output=True).returncode
 
     if shutil.which("git") is None:
         return False

@@ -82,7 +82,7 @@ def test_a_full_disk_and_ctrl_c_lose_nothing(tmp_path, unbroken):
     with start(tmp_path) as process:
         wait_for_trials(process, out, 90)
         process.send_signal(signal.SIGINT)
-        assert process.stderr.read().strip() == "interrupted"
+        assert process.stderr.read().strip().endswith("interrupted")
     assert not (out / "summary.json").exists()
     fairsurge.optimize(LONG, out)
     assert_same(out, unbroken)

@@ -94,10 +94,10 @@ def job_options(cluster: Cluster, logs: Path, keys: Path) -> dict[str, Any]:
     }
 
 
-def _temporary_keys(folder: Path) -> "Security":
+def _temporary_keys(directory: Path) -> "Security":
     from distributed import Security
 
-    made, cert, key = Security.temporary(), folder / "cert.pem", folder / "key.pem"
+    made, cert, key = Security.temporary(), directory / "cert.pem", directory / "key.pem"
     cert.write_text(made.tls_ca_file)
     key.write_text(made.tls_worker_key)
     files = {"tls_ca_file": str(cert)}

@@ -114,12 +114,12 @@ def on_outcome(
     outcome: str, limit: Limit, over: float | str | None, values: Array, lookup: Lookup, base: Array
 ) -> Iterator[Constraint]:
     """`values` is (design, scenario), and `base` the baseline's (1, scenario) if it is needed."""
-    values, declared = summarised(values, over), variable(outcome)
+    values, declared = over_scenarios(values, over), variable(outcome)
     for side, bound in limit.bounds.items():
         symbol, sign = _SIGNS[side]
         name = f"{labelled(outcome, over)} {symbol} {_text(bound)}{' × baseline' * limit.relative}"
         with np.errstate(invalid="ignore"):
-            edge = lookup(bound)[:, None] * (summarised(base, over) if limit.relative else 1)
+            edge = lookup(bound)[:, None] * (over_scenarios(base, over) if limit.relative else 1)
             # No design is worse than a baseline that never recovers.
             parts = np.where(sign * edge == -np.inf, abs(values) + np.inf, sign * (values - edge))
         value = np.take_along_axis(values, parts.argmin(axis=1)[:, None], axis=1)[:, 0]
@@ -130,7 +130,7 @@ def on_outcome(
             yield Constraint(name, "limit", value, parts, size + (size == 0), declared.units)
 
 
-def summarised(values: Array, over: float | str | None) -> Array:
+def over_scenarios(values: Array, over: float | str | None) -> Array:
     """From (design, scenario) to (design, part). For the worst case every scenario is a part."""
     if over is None or over == "worst":
         return values

@@ -108,7 +108,7 @@ class Problem:
     def judge(self, columns: Columns, outcomes: Columns) -> Scores:
         """The objectives and the limits, from outcomes given as (design, scenario)."""
         costs = [
-            sign * constraints.summarised(outcomes[name], over)
+            sign * constraints.over_scenarios(outcomes[name], over)
             for sign, (name, over) in zip(self.signs, self.objectives, strict=True)
         ]
         computed = (outcomes["status"] == Status.COMPUTED).all(axis=1)

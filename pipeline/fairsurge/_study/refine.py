@@ -119,9 +119,9 @@ def _linearise(
     """Values at x, and their slopes with the lever as last axis."""
     designs, levers = x.shape
     shifts = difference * np.vstack([np.zeros(levers), np.eye(levers), -np.eye(levers)])
-    points = np.clip(x[:, None] + shifts, 0, 1)
-    measured = measure(points.reshape(-1, levers), np.repeat(owner, len(shifts)))
-    spans = (points - x[:, None]).sum(axis=2)[:, None, 1:]
+    probes = np.clip(x[:, None] + shifts, 0, 1)
+    measured = measure(probes.reshape(-1, levers), np.repeat(owner, len(shifts)))
+    spans = (probes - x[:, None]).sum(axis=2)[:, None, 1:]
 
     def slopes(values: Array) -> Array:
         values = values.reshape(designs, len(shifts), -1).swapaxes(1, 2)
