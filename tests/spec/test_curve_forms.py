@@ -159,6 +159,12 @@ def test_the_surge_rival_reaches_the_highest_price_where_the_curve_does(knots, b
     assert study.compared["surge"] == {"price": "surge", "beta": pytest.approx(beta, rel=1e-14)}
 
 
+def test_only_the_rivals_that_have_the_knot_keep_a_diagram_along_it():
+    analysis = {"bifurcation": {"parameter": "price.knots[1][1]", "from": 0, "to": 1}}
+    study = StudyModels(load({"model": PRICED, "design": STUDY, "analysis": analysis}))
+    assert [each.analysis for each in study.compared_specs] == [study.spec.analysis, None]
+
+
 def curve(name, knots, **others):
     return {"model": with_knots(**{name: knots}) | {name: {"knots": knots, **others}}}
 

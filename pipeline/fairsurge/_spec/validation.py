@@ -1,6 +1,7 @@
 """From gathered data to a checked Spec."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from fairsurge._errors import SpecError
@@ -18,8 +19,12 @@ _PROBLEMS_SHOWN = 10
 
 
 def with_model(spec: Spec, changes: Mapping[str, Any]) -> Spec:
-    """The spec with other values for some model keys, validated again."""
+    """The spec with other values for some model keys, validated again.
+
+    An `analysis` section is left out if it varies a key that the changes have taken away.
+    """
     data, places = spec.unloaded(), Places(dict(spec.places.known))
+    data.pop("analysis", None)
     changes = merging.plain(changes)
     for key in sorted(changes, key=forms.refines_knots):
         assign(data, places, ("model", *keys.split(key)), changes[key], Place("spec"))
@@ -29,6 +34,9 @@ def with_model(spec: Spec, changes: Mapping[str, Any]) -> Spec:
     unused |= replaced_by_knots(stated & {"service", "dropout"}, ())  # a later key has undone them
     for key in filter(stated.__contains__, unused):
         raise changed.error(("model", key), f"{unused[key]}; give the curve in one form")
+    with suppress(SpecError):
+        keys.check(changed, dict(checks.analysed(spec)))
+        return changed.model_copy(update={"analysis": spec.analysis})
     return changed
 
 
