@@ -53,8 +53,8 @@ def evaluate(
 ) -> xr.Dataset:
     """Evaluate many variants of the spec's model at once, along the dimension `point`.
 
-    `values` maps model keys, such as `q_m` or `alpha.shape[0]`, to lists of equal length. A point
-    with impossible parameters is flagged in `status`. The outcomes are those of a sweep, and
+    `values` maps model keys, such as `q_m` or `price.knots[1][1]`, to lists of equal length. A
+    point with impossible parameters is flagged in `status`. The outcomes are those of a sweep, and
     `progress` is as for `simulate`.
     """
     columns = {key: _column(key, given) for key, given in values.items()}
