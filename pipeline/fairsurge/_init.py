@@ -19,7 +19,7 @@ _GIT_IGNORES = {
 
 
 def init(directory: Path) -> list[Path]:
-    """Add the files that `directory` lacks. Return those that it had already, with other content."""
+    """Add the files that `directory` lacks. Return those that it has, with other content."""
     files = {directory / name: content for name, content in _files().items()}
     for parent in {parent for path in files for parent in path.parents}:
         if (parent.is_symlink() or parent.exists()) and not parent.is_dir():
