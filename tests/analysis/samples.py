@@ -23,7 +23,7 @@ AS_KNOTS = STORED["published-as-knots"]["model"]
 # f + α = 0.025, so the point is an unstable focus.
 CYCLING = {
     **{"price": "surge", "beta": 0.0004, "alpha": {"coefficients": [0.005]}, "q_max": 100},
-    **{"service": {"knots": [[0, 0], [20, 5], [60, 3.2]]}, "K_R": 18.25, "K_U": 0.1},
+    **{"service": {"knots": [[0, 0], [20, 5], [60, 3.2]]}, "K_R": 18.25, "K_U": 0.01},
     **{"burst_start": 100, "burst_end": 300, "horizon": 3000, "R0": 700, "q0": 45},
 }
 

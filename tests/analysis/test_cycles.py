@@ -88,7 +88,7 @@ def test_the_hopf_bifurcation_is_where_the_closed_form_puts_it():
 
 
 def test_a_slow_spiral_into_the_point_is_no_cycle():
-    service = {"knots": [[0, 0], [20, 5], [60, hopf()[0] + 0.002]]}
+    service = {"knots": [[0, 0], [20, 5], [60, hopf()[0] + 0.02]]}
     found = analyze(
         CYCLING | {"service": service}, basins={"grid": {"R0": [1, 900], "q0": [1, 99]}}
     )

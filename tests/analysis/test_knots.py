@@ -32,9 +32,8 @@ def test_more_fixed_points_than_a_sweep_has_slots():
 
 
 def test_folds_are_named_after_their_knots():
-    assert {x.kink for x in analyze(HUMPS).load_folds} == {
-        f"price.knots[{k}]" for k in (1, 2, 3, 4)
-    }
+    names = {x.kink for x in analyze(HUMPS).load_folds}
+    assert names == {f"price.knots[{k}]" for k in (1, 2, 3, 4)}
     late = with_price([[5, 0.005], [45, 0.045], [75, 0.015]]) | {"K_R": 6}
     assert [x.kink for x in analyze(late).load_folds] == ["price.knots[2]", "price.knots[1]"]
     # f is level from p = 0.02 down, which the falling price passes at q = 70.

@@ -1,6 +1,5 @@
 """What the page says, for folders of every kind. test_browser.py tries its maps."""
 
-import html
 import json
 import re
 import shutil
@@ -15,19 +14,8 @@ from fairsurge import _storage
 from fairsurge._cli import main
 from fairsurge._report.studies import Cell, FinishedStudy
 from fairsurge._report.sweep_view import HEADLINE
+from report.words import report
 from support import CASES, published
-
-
-def report(folder):
-    """The words of each section."""
-    assert main(["report", str(folder)]) == 0
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    page = re.sub(r"<script.*?</script>", "", page, flags=re.DOTALL)
-    sections = re.findall(r'<section id="(.*?)">(.*?)</section>', page, flags=re.DOTALL)
-    return {
-        name: " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
-        for name, body in sections
-    }
 
 
 def test_the_page_leads_with_the_winner_and_tells_of_every_study(studies, tmp_path):

@@ -37,7 +37,7 @@ def critical_burst(calm: Attractors, K_U: float, conditions_hold: bool) -> Criti
     def fate_after(lengths: Array) -> Array:
         copies = m.take(np.zeros(len(lengths), int))
         burst = under_load(copies, K_U, copies.burst_start, copies.burst_start + lengths)
-        state, ok = calm.fluid.final_state(burst)
+        state, ok = calm.solver(len(lengths)).final_state(burst)
         fate = np.full(len(lengths), UNDECIDED)
         if ok.any():
             fate[ok] = calm.fates(starting_at(copies, state).take(ok))
@@ -52,7 +52,7 @@ def critical_burst(calm: Attractors, K_U: float, conditions_hold: bool) -> Criti
         return lost_at(0.0, calm.fates(m)[0] if calm.cycles else UNDECIDED)
 
     # If the state swings during the burst, whether it survives depends on the phase at the end.
-    per_octave = 32 if calm.may_oscillate else 4
+    per_octave = 16 if calm.may_oscillate else 4
     octaves = np.arange(-10 * per_octave, 10 * per_octave + 1) / per_octave
     ladder = settling_time(m, [points[home]]) * np.r_[1e-9, 2**octaves]
     # Short bursts first: long ones leave a backlog that is slow to integrate.

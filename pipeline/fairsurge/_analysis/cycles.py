@@ -47,17 +47,23 @@ class Cycle:
         return np.isfinite(distance)
 
 
-def find_cycle(m: Parameters, K_U: float, window: float) -> Cycle | None:
-    """The cycle that the single model starts on, if it closes within the time `window`."""
+def find_cycle(m: Parameters, K_U: float, window: float, longest: float) -> Cycle | None:
+    """The cycle that the single model starts on, if any.
+
+    The time for which it is watched starts at `window`, and is fitted to a few turns.
+    """
     while True:
         path = _paths(m, K_U, window, _SAMPLES)[:, 0]
         level = (path[-1].min() + path[-1].max()) / 2
         rising = np.flatnonzero((path[-1, :-1] < level) & (path[-1, 1:] >= level))
-        if len(rising) < 2 or not np.ptp(path[-1]) > _LEAST_SWING * m.cap[0]:
-            return None
-        if len(rising) <= _MOST_TURNS:
+        if len(rising) > _MOST_TURNS:
+            window = longest = window * 0.5 * _MOST_TURNS / len(rising)
+        elif len(rising) < _MOST_TURNS // 3 and 4 * window <= longest:
+            window *= 4
+        else:
             break
-        window *= 0.5 * _MOST_TURNS / len(rising)
+    if len(rising) < 2 or not np.ptp(path[-1]) > _LEAST_SWING * m.cap[0]:
+        return None
 
     step = window / _SAMPLES
     shares, states = _crossings(starting_from(m, path[:, rising]), K_U, step, level)

@@ -10,6 +10,7 @@ from fairsurge._analysis.cycles import Cycle, find_cycle
 from fairsurge._analysis.local_stability import FixedPoint
 from fairsurge._analysis.runaway import runs_away
 from fairsurge._equilibria.balance import balance_curve
+from fairsurge._equilibria.kinks import kinks
 from fairsurge._model import equations
 from fairsurge._model.arrays import Array
 from fairsurge._model.equations import State
@@ -21,7 +22,7 @@ from fairsurge._simulators.fluid.task import MAX_STEPS
 RUNAWAY, UNDECIDED = -2, -1
 _ROUNDS = 12  # each twice as long as the last
 # Steps do not lengthen while a state oscillates, so then all starts share a budget in each round.
-_STEPS_A_ROUND, _LEAST_STEPS = 10_000_000, 2000
+_STEPS_A_ROUND, _LEAST_STEPS, _MOST_STEPS = 1_000_000, 1000, 10_000
 
 
 @dataclass
@@ -65,14 +66,16 @@ class Attractors:
     def fates(self, starts: Parameters) -> Array:
         """Where each of a batch of copies of the model ends, from its own initial state."""
         fate, pending = np.full(starts.size, UNDECIDED), np.arange(starts.size)
-        for turn, duration in enumerate(self._durations()):
-            fluid = self._solver(starts.size)
+        durations = self._durations()
+        for turn, duration in enumerate(durations):
+            fluid = self.solver(starts.size)
             state, ok = fluid.final_state(under_load(starts, self.K_U, 0, duration))
             starts, pending = starting_at(starts, state).take(ok), pending[ok]
             found = self._reached(starts)
             if self.may_oscillate and len(left := np.flatnonzero(found == UNDECIDED)):
                 # Another start each time, so that one that never closes cannot hide a cycle.
-                self._follow(starts.take(left[[int(turn * 0.618 % 1 * len(left))]]), duration)
+                start = starts.take(left[[int(turn * 0.618 % 1 * len(left))]])
+                self._follow(start, min(8 * durations[0], 4 * duration), 4 * duration)
                 found = self._reached(starts)
             fate[pending] = found
             starts, pending = starts.take(found == UNDECIDED), pending[found == UNDECIDED]
@@ -87,14 +90,17 @@ class Attractors:
         earlier = int(np.clip(np.log2(1 + slowest * max(turning, default=0)), 0, 30))
         return 4 * slowest * 2.0 ** np.arange(-earlier, _ROUNDS)
 
-    def _solver(self, count: int) -> Fluid:
+    def solver(self, count: int) -> Fluid:
+        """The one for that many runs at once."""
         if not self.may_oscillate:
             return self.fluid
-        share = max(_LEAST_STEPS, _STEPS_A_ROUND // count)
+        # Each kink that a swing passes costs a step.
+        share = min(max(_STEPS_A_ROUND // count, _LEAST_STEPS), _MOST_STEPS)
+        share += 20 * len(kinks(self.m))
         return replace(self.fluid, max_steps=min(share, self.fluid.max_steps or MAX_STEPS))
 
-    def _follow(self, start: Parameters, window: float) -> None:
-        cycle = find_cycle(start, self.K_U, window)
+    def _follow(self, start: Parameters, window: float, longest: float) -> None:
+        cycle = find_cycle(start, self.K_U, window, longest)
         if cycle and not any(known.holds(cycle.start)[0] for known in self.cycles):
             self.cycles.append(cycle)
 

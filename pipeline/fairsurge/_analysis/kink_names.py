@@ -26,11 +26,11 @@ def named_kinks(spec: Spec, m: Parameters) -> Kinks:
         (q_m,), (q_n,), *_ = price_shape(m)
         kinks += [("q_m", q_m), ("2·q_m" if q_n == 2 * q_m else "q_n", q_n)]
         kinks += [("a kink of the price", q) for q in m.price.breaks[:, 0] if q not in (q_m, q_n)]
-    if "service" not in counts:
-        kinks.append(("q_c", equations.full_service(m)[0][0]))
     for key, count in counts.items():
         if key in ("price", "alpha", "service"):
             kinks += _corners(key, m.curves[key].map(lambda x: x[..., 0]), count)
+    if "service" not in counts:
+        kinks.append(("q_c", equations.full_service(m)[0][0]))
     passed = dropout_kinks(m)[:, 0]
     passed = passed[np.isfinite(passed)]
     for i in range(len(m.K_R)):

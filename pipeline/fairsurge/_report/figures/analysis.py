@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from fairsurge._model import equations
 from fairsurge._report.figures import style
-from fairsurge._report.figures.kink_marks import mark_kinks, queues_to_draw
+from fairsurge._report.figures.kink_marks import has_long_names, mark_kinks, queues_to_draw
 from fairsurge._report.figures.phase_plane import (
     Data,
     domain,
@@ -58,7 +58,8 @@ def fixed_points(analysis: Data) -> Figure:
     m, kinks = model_of(analysis)
     q = queues_to_draw(m)
     service = m.service(q)
-    figure, panels = new_figure(1, 2, size=(7.0, 3.3), sharey=True)
+    height = 4.0 if has_long_names(kinks, m.cap[0]) else 3.3
+    figure, panels = new_figure(1, 2, size=(7.0, height), sharey=True)
     for axes, (load, K_U) in zip(panels, analysis["loads"].items(), strict=True):
         points = analysis["fixed_points"][load]
         admissions = equations.balance(m, K_U, q) + service
@@ -99,7 +100,8 @@ def bifurcation(analysis: Data) -> Figure:
         # The label goes to the side that has fewer branches.
         left, right = (_branches_at(diagram, at[0] + side * step) for side in (-1, 1))
         shift, anchor = (7, "left") if left >= right else (-7, "right")
-        axes.annotate(f"{at[0]:.6g}", at, (shift, -3), textcoords="offset points", ha=anchor)
+        lift = 6 if left == right else -3  # clear of a branch that goes on
+        axes.annotate(f"{at[0]:.6g}", at, (shift, lift), textcoords="offset points", ha=anchor)
     own = diagram["model_value"]
     if isinstance(own, float) and diagram["from"] <= own <= diagram["to"]:
         axes.axvline(own, color=style.GREY, linestyle=":", linewidth=1, label="this model")

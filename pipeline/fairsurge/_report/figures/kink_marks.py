@@ -20,10 +20,7 @@ def queues_to_draw(m: Parameters, count: int = 801) -> Array:
 
 def mark_kinks(axes: Axes, kinks: Kinks, cap: float, vertical: bool = False) -> None:
     """A few get a line and their name. Many get a tick at the edge, and no more."""
-    names: dict[float, str] = {}
-    for name, q in kinks:
-        if q < cap:
-            names.setdefault(q, name)
+    names = _by_place(kinks, cap)
     line, second = (
         (axes.axvline, axes.secondary_xaxis) if vertical else (axes.axhline, axes.secondary_yaxis)
     )
@@ -33,7 +30,7 @@ def mark_kinks(axes: Axes, kinks: Kinks, cap: float, vertical: bool = False) -> 
         edge.set_ticks(list(names), [""] * len(names))
         edge.tick_params(length=3, width=0.5, direction="in", color=style.GREY)
         return
-    turned = vertical and any(len(name) > _SHORT_NAME for name in names.values())
+    turned = vertical and has_long_names(kinks, cap)
     room = cap * (0.07 if vertical and not turned else 0.035)
     labelled: dict[float, str] = {}
     for q, name in names.items():
@@ -42,3 +39,16 @@ def mark_kinks(axes: Axes, kinks: Kinks, cap: float, vertical: bool = False) -> 
             labelled[q] = name
     edge.set_ticks(list(labelled), list(labelled.values()), rotation=90 * turned)
     edge.tick_params(length=0, pad=2, colors=style.GREY, labelsize=7 if turned else 8)
+
+
+def has_long_names(kinks: Kinks, cap: float) -> bool:
+    names = _by_place(kinks, cap).values()
+    return len(names) <= _MOST_NAMED and any(len(name) > _SHORT_NAME for name in names)
+
+
+def _by_place(kinks: Kinks, cap: float) -> dict[float, str]:
+    names: dict[float, str] = {}
+    for name, q in kinks:
+        if q < cap:
+            names.setdefault(q, name)
+    return names
