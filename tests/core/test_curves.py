@@ -63,6 +63,15 @@ def test_a_near_step_in_the_price_crosses_the_knots_of_drop_out():
     assert exits(1e-5) == pytest.approx(exits(1e-3), rel=1e-3)
 
 
+def test_nobody_is_admitted_on_a_cap_where_service_has_stopped():
+    """The piece that ends there is 0 only up to rounding, and a ratio would magnify that."""
+    model = SMOOTH | {"q0": 100, "R0": 500}
+    model["service"] = {"knots": [[0, 0], [35, 5], [60, 5.5], [100, 0]], "interpolation": "cubic"}
+    model["alpha"] = {"knots": [[0, 0.06], [50, 0.05], [100, 0.03]], "interpolation": "cubic"}
+    results = fairsurge.evaluate({"model": model}, {"service.knots[2][1]": np.linspace(4, 6, 9)})
+    assert not results.unresponsive_admitted.any() and not results.responsive_admission_ratio.any()
+
+
 def test_a_falling_service_can_make_a_point_unstable_although_G_falls():
     """With one class the trace of the Jacobian is −(f + α) − μ', where α is level."""
     model = with_knots(

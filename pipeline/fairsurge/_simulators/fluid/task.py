@@ -32,7 +32,7 @@ def prepare(
     tolerance: float | None,
     max_steps: int | None,
 ) -> Task:
-    padded: dict[str, Any] = {name: _padded(m, name) for name in m.curves}
+    padded: dict[str, Any] = {name: _padded(name, curve) for name, curve in m.curves.items()}
     alpha = padded["alpha"]
     cutoffs = np.full((alpha.degree * (alpha.pieces == 1), m.size), np.inf)
     cutoffs[: len(balance.shape.cutoffs)] = balance.shape.cutoffs
@@ -83,11 +83,8 @@ def has_arrived(task: Task, now: SolverState) -> Array:
     return np.isfinite(np.vstack(parts)).all(axis=0) & (now.t >= task.stop)
 
 
-def _padded(m: Parameters, name: str) -> Curve:
-    curve = m.curves[name]
+def _padded(name: str, curve: Curve) -> Curve:
     pieces = next(count for count in _PIECES[name] if count >= curve.pieces)
-    if name != "dropout":  # on the cap, the piece below it holds
-        curve = curve._replace(breaks=np.where(curve.breaks < m.cap, curve.breaks, np.inf))
     return curve.padded(pieces, _ALPHA_DEGREE if name == "alpha" else 1)
 
 
