@@ -3,10 +3,14 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import optuna
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
+from fairsurge._equilibria.balance import balance_curve
+from fairsurge._simulators import reference
+from fairsurge._study.folds import room_for_load
 from support import published
 
 SWEEPS = Path(__file__).parents[2] / "sweeps"
@@ -46,3 +50,13 @@ def opened(folder):
 
 def history(study):
     return [(t.state, t.params, t.values, t.constraints) for t in study.trials]
+
+
+def assert_room_ends_at_a_fold(one, K_U):
+    """By the exact count of fixed points just inside the room, and just outside."""
+    count = len(reference.fixed_points(one, K_U))
+    down, up = room_for_load(one, balance_curve(one), K_U, count)[:, 0]
+    assert min(down, up) > 0
+    for change in [x for x in (-down, up) if 0 < K_U + 1.001 * x < np.inf]:
+        assert len(reference.fixed_points(one, K_U + 0.999 * change)) == count
+        assert len(reference.fixed_points(one, K_U + 1.001 * change)) != count

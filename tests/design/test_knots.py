@@ -5,13 +5,11 @@ import pytest
 from scipy.optimize import brentq
 
 import fairsurge
-from design.helpers import RATIO, small, with_price_knots
-from fairsurge._equilibria.balance import balance_curve
+from design.helpers import RATIO, assert_room_ends_at_a_fold, small, with_price_knots
 from fairsurge._simulators import reference
 from fairsurge._spec import load
 from fairsurge._spec.build import build, single
 from fairsurge._spec.study_models import StudyModels
-from fairsurge._study.folds import room_for_load
 from fairsurge._study.levers import Levers
 from support import CASES
 
@@ -65,14 +63,16 @@ def test_every_design_has_its_knots_in_order_and_within_their_ranges():
     ranges |= {"dropout[0].knots[1][1]": [0.005, 0.1], "dropout[0].knots[2][1]": [0, 0.02]}
     models = StudyModels(load(small(CURVED, levers=ranges)))
     levers, corners = Levers(models), np.indices([2] * 7).reshape(7, -1).T
-    values = levers.rounded(np.vstack([np.random.default_rng(0).random((4000, 7)), corners]))
+    meeting = levers.shares(dict.fromkeys(ranges, np.array([50.0]))).clip(0, 1)
+    scattered = np.random.default_rng(0).random((4000, 7))
+    values = levers.rounded(np.vstack([scattered, corners, meeting]))
     assert build(models.searched, values)[1].all()
     assert all(low <= x <= high for key, (low, high) in ranges.items() for x in values[key])
     # Those of three independent uniform numbers, once sorted.
     means = [values[f"price.knots[{k}][0]"][:4000].mean() for k in (1, 2, 3)]
     assert means == pytest.approx([25, 50, 75], abs=1)
     for key, x in levers.values(levers.shares(values)).items():
-        assert x == pytest.approx(values[key])
+        assert x == pytest.approx(values[key], rel=1e-6)
 
 
 def test_a_range_beyond_the_next_knot_is_refused_before_any_file(tmp_path):
@@ -110,13 +110,7 @@ def test_the_room_for_load_ends_at_a_fold_of_any_curves():
     columns |= {"service.knots[1][1]": rng.uniform(3, 8, size), "q_ad": rng.uniform(70, 99, size)}
     m, _ = build(load({"model": CURVED}), columns)
     for i, K_U in enumerate(rng.uniform(1, 4, size)):
-        one = m.take([i])
-        count = len(reference.fixed_points(one, K_U))
-        down, up = room_for_load(one, balance_curve(one), K_U, count)[:, 0]
-        assert min(down, up) > 0
-        for change in [x for x in (-down, up) if 0 < K_U + 1.001 * x < np.inf]:
-            assert len(reference.fixed_points(one, K_U + 0.999 * change)) == count
-            assert len(reference.fixed_points(one, K_U + 1.001 * change)) != count
+        assert_room_ends_at_a_fold(m.take([i]), K_U)
 
 
 @pytest.mark.slow

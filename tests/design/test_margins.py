@@ -5,7 +5,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import fairsurge
-from design.helpers import RATIO, SWEEPS, small
+from design.helpers import RATIO, SWEEPS, assert_room_ends_at_a_fold, small
 from fairsurge._equilibria.balance import balance_curve
 from fairsurge._simulators import reference
 from fairsurge._spec import load
@@ -41,13 +41,7 @@ def test_the_exact_count_holds_within_the_room_and_ends_with_it(price):
     columns |= {"alpha.shape[0]": rng.random(size), "q_ad": rng.choice([70, 90, np.inf], size)}
     m, _ = build(load({"model": model}), columns)
     for i, K_U in enumerate(rng.uniform(0, 3, size)):
-        one = m.take([i])
-        count = len(reference.fixed_points(one, K_U))
-        down, up = room_for_load(one, balance_curve(one), K_U, count)[:, 0]
-        assert min(down, up) > 0
-        for change in [x for x in (-down, up) if 0 < K_U + 1.001 * x < np.inf]:
-            assert len(reference.fixed_points(one, K_U + 0.999 * change)) == count
-            assert len(reference.fixed_points(one, K_U + 1.001 * change)) != count
+        assert_room_ends_at_a_fold(m.take([i]), K_U)
 
 
 def test_refinement_finds_an_optimum_on_a_curved_constraint_beside_a_cliff():

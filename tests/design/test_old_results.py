@@ -21,13 +21,19 @@ NEW_OUTCOME = """
         integrand=lambda now: now.price * now.admitted,
         window=Window.BURST,
     ),"""
+ITS_TWIN = """
+    "burst_revenue": Twin(lambda now: now.p * now.a * (sum(now.R) + now.U), in_burst=True),"""
+
+
+def insert(file, after, text):
+    file.write_text(file.read_text("utf-8").replace(after, after + text), "utf-8")
 
 
 @pytest.mark.slow  # other source means that the solver is compiled anew
 def test_they_are_read_resumed_plotted_and_reported(tmp_path):
     package = shutil.copytree(Path(fairsurge.__file__).parent, tmp_path / "code" / "fairsurge")
-    file, start = package / "_model" / "outcomes.py", "\nOUTCOMES = _by_name("
-    file.write_text(file.read_text("utf-8").replace(start, start + NEW_OUTCOME), "utf-8")
+    insert(package / "_model/outcomes.py", "\nOUTCOMES = _by_name(", NEW_OUTCOME)
+    insert(package / "_simulators/reference/twins.py", "\nTWINS = {", ITS_TWIN)
     study = shutil.copytree(TESTS / "design" / "format-1", tmp_path / "results" / "study")
     shutil.copytree(TESTS / "sweep" / "format-1.zarr", tmp_path / "results" / "sweep.zarr")
 

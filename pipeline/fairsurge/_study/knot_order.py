@@ -9,6 +9,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from fairsurge._model.arrays import Array
 from fairsurge._spec import Spec, keys
 from fairsurge._spec.study_models import StudyModels
 
@@ -22,7 +25,21 @@ class Chain(NamedTuple):
     is_strict: bool
 
 
-def ordered_levers(models: StudyModels) -> tuple[Ranges, list[list[str]]]:
+class Group(NamedTuple):
+    """The levers of one chain."""
+
+    keys: list[str]
+    gap: float
+
+    def in_order(self, columns: dict[str, Array], *, apart: bool) -> dict[str, Array]:
+        """`apart` keeps the gap too. An optimum often has two knots meet, to make a step."""
+        values = np.sort([columns[key] for key in self.keys], axis=0)
+        for before, after in pairwise(values if apart else ()):
+            np.maximum(after, before + self.gap, out=after)
+        return dict(zip(self.keys, values, strict=True))
+
+
+def ordered_levers(models: StudyModels) -> tuple[Ranges, list[Group]]:
     """Every lever's range after narrowing, and the groups of levers that are to be sorted."""
     ranges = {key: (lever.low, lever.high) for key, lever in models.design.levers.items()}
     given, groups = keys.given(models.searched.model), []
@@ -48,7 +65,7 @@ def ordered_levers(models: StudyModels) -> tuple[Ranges, list[list[str]]]:
                     "stay in order. Move the range, or make those knots levers too",
                 )
             ranges[key] = low[key], high[key]
-        groups.append(group)
+        groups.append(Group(group, gap))
     return ranges, groups
 
 

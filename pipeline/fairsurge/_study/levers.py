@@ -20,7 +20,7 @@ class Levers:
     def __init__(self, models: StudyModels) -> None:
         self.intervals, self._fixed = models.design.levers, keys.given(models.searched.model)
         self._dependent = {each.key: each for each in price_ranges(models.searched.model)}
-        self._ranges, self._ordered = ordered_levers(models)
+        self._ranges, self._groups = ordered_levers(models)
         self.keys = list(self.intervals)
 
     def values(self, x: Array) -> Columns:
@@ -30,7 +30,9 @@ class Levers:
             (low, high), share = self._ends(key, columns), x[:, self.keys.index(key)]
             is_log = self.intervals[key].spacing == "log"
             columns[key] = low * (high / low) ** share if is_log else low + share * (high - low)
-        return self._in_order({key: columns[key] for key in self.keys})
+        for group in self._groups:
+            columns |= group.in_order(columns, apart=True)
+        return {key: columns[key] for key in self.keys}
 
     def shares(self, columns: Columns) -> Array:
         """The inverse of `values`. A design beyond the bounds lies outside the box."""
@@ -50,12 +52,8 @@ class Levers:
             digits = _DIGITS + max(0, math.floor(math.log10(size / span)))
             short = [float(f"{value:.{digits}g}") for value in columns[key]]
             columns[key] = np.clip(short, *self._ranges[key])
-        return self._in_order(columns)
-
-    def _in_order(self, columns: Columns) -> Columns:
-        for group in self._ordered:
-            ascending = np.sort([columns[key] for key in group], axis=0)
-            columns.update(zip(group, ascending, strict=True))
+        for group in self._groups:  # equal rates may have been rounded to different digits
+            columns |= group.in_order(columns, apart=False)
         return columns
 
     def _ends(self, key: str, columns: Columns) -> tuple[Array, Array]:

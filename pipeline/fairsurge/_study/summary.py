@@ -44,7 +44,7 @@ class Summary(Result):
     failure: Failure | None
     best_file: InitVar[Path | None]
 
-    def __post_init__(self, best_file: Path | None) -> None:  # type: ignore[override]
+    def __post_init__(self, best_file: Path | None) -> None:
         self._best_file = best_file
         self.update(asdict(self))
 
