@@ -13,12 +13,14 @@ from fairsurge._model.arrays import Array
 from fairsurge._simulators.reference.arcs import Arc
 from fairsurge._simulators.reference.demand import Arrivals, Demand
 from fairsurge._simulators.reference.field import Field, Piece
-from fairsurge._simulators.reference.stepping import Problem, follow
+from fairsurge._simulators.reference.stepping import ARC_STEPS, Problem, follow
 from fairsurge._simulators.reference.totals import Totals
 from fairsurge._simulators.reference.twins import Moment
 
 # The solver has stalled if so many steps cover under a hundredth of the time between two edges.
 _PATIENCE = 200_000
+# Of the arcs in a row that run out of steps, one in so many is damped.
+_LONG_ARCS = 8
 
 
 class Motion:
@@ -54,10 +56,11 @@ class Motion:
     def arcs(self, start: float, end: float, arrivals: Arrivals) -> Iterator[tuple[float, Arc]]:
         """Move from one edge of the demand to the next. Each arc comes with the time it starts."""
         duration, elapsed, checkpoint, steps = end - start, 0.0, 0.0, 0
+        long_arcs = 1
         while True:
             now = arrivals.after(elapsed)
             self._part_or_join(now)
-            arc = follow(self._problem(now, duration - elapsed))
+            arc = follow(self._problem(now, duration - elapsed), damped=not long_arcs)
             if arc is None or steps > _PATIENCE:
                 raise FairsurgeError(
                     f"SciPy could not follow this model beyond t = {start + elapsed:g}."
@@ -69,6 +72,7 @@ class Motion:
             if arc.times[-1] >= duration - elapsed or elapsed + arc.times[-1] >= duration:
                 return
             elapsed, steps = elapsed + float(arc.times[-1]), steps + len(arc.step_ends)
+            long_arcs = (long_arcs + 1) % _LONG_ARCS if len(arc.step_ends) == ARC_STEPS else 1
             if elapsed - checkpoint > 0.01 * duration:
                 checkpoint, steps = elapsed, 0
 

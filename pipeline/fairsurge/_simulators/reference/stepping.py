@@ -11,7 +11,7 @@ from fairsurge._model.arrays import Array
 from fairsurge._simulators.reference.arcs import Arc
 
 # An arc ends after so many steps, which bounds the memory.
-_ARC_STEPS = 1000
+ARC_STEPS = 1000
 # DOP853's steps are long, so each is also sampled at these shares of its length.
 _SHARES = np.linspace(0, 1, 7)[1:-1]
 # LSODA is the quicker beyond so many of the fastest time constants for each equation (measured).
@@ -33,16 +33,18 @@ class Problem(NamedTuple):
         return 4 * self.rtol
 
 
-def follow(problem: Problem) -> Arc | None:
+def follow(problem: Problem, damped: bool = False) -> Arc | None:
     """The solution up to its first border, its end or the step limit; None if SciPy fails.
 
     An explicit method needs steps in proportion to the fastest rate, and an implicit one needs
-    Jacobians, whose cost grows with the number of equations.
+    Jacobians, whose cost grows with the number of equations. `damped` asks for Radau, which is slow
+    but lets a fast oscillation die out where LSODA's higher orders would keep it alive.
     """
     stiff = problem.fastest_rate * problem.duration > _STIFF * len(problem.start)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", "lsoda")  # its status says the same
-        arc = _steps(LSODA if stiff else DOP853, problem) or _steps(Radau, problem)
+        arc = None if damped else _steps(LSODA if stiff else DOP853, problem)
+        arc = arc or _steps(Radau, problem)
     return arc and _within_borders(arc, problem)
 
 
@@ -51,7 +53,7 @@ def _steps(method: type[OdeSolver], problem: Problem) -> Arc | None:
     solver = method(change, 0.0, start, duration, rtol=rtol, atol=atol)
     times, samples, ends, interpolants = [0.0], [start], [], []
     beyond = -problem.overshoot
-    for _ in range(_ARC_STEPS):
+    for _ in range(ARC_STEPS):
         try:
             solver.step()
         except ValueError:  # Radau's answer to an overflow
