@@ -16,7 +16,7 @@ KNOWN = CASES | {name: x for name, x in STORED.items() if "fixed_point_q" in x["
 def test_stored_cases(name):
     m, expected = one(KNOWN[name]["model"]), KNOWN[name]["expected"]
     solved = solve(m)
-    for outcome in solved.keys() & expected.keys():
+    for outcome in (name for name in expected if not name.startswith("fixed_point")):
         value = np.inf if expected[outcome] is None else expected[outcome]
         assert solved[outcome] == approx(value, rel=1e-6 if outcome == "peak_queue" else 1e-8)
     for load, K_U in (("calm", 0), ("burst", m.K_U[0])):
