@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fairsurge._errors import FairsurgeError, SpecError, SpecWarning
+from fairsurge._forks import watch as _watch_forks
 from fairsurge._version import VERSION as _VERSION
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ _HOMES: dict[str, str] = {
     "sweep": "fairsurge._sweep.driver",
     "sensitivity": "fairsurge._analysis.sensitivity",
 }
+
+_watch_forks()
 
 
 def __getattr__(name: str) -> Any:

@@ -8,7 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 # The parts of the package that decide an executable, a sweep's values, and a study's trials.
-COMPILED = ("_model", "_simulators/fluid", "_simulators/xla")
+XLA = ("_simulators/xla",)
+COMPILED = (*XLA, "_model", "_simulators/fluid")
 _VALUES = ("_model", "_equilibria", "_simulators", "_readers", "_spec", "_evaluate.py")
 SWEEP = (*_VALUES, "_storage", "_sweep")
 STUDY = (*_VALUES, "_study")

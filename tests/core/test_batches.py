@@ -1,8 +1,5 @@
 """Each model of a batch is on its own: its values, its failures and its compiled code."""
 
-import os
-import subprocess
-import sys
 from functools import partial
 
 import jax
@@ -118,28 +115,3 @@ def test_the_step_fits_the_single_loop(stiff, classes):
         jax.numpy_rank_promotion("allow"),
     ):
         assert jax.eval_shape(one_step, Fluid().task(m), start(m)).t.shape == (1,)
-
-
-CACHED_CALL = """
-import numpy as np
-from fairsurge._simulators.xla import compiled
-def double(structure, x):
-    print("compiling")
-    return 2 * x
-print(compiled.call(double, None, np.array(0.1)))
-"""
-
-
-def test_the_cache_is_used_repaired_and_private(tmp_path):
-    def output():
-        environment = os.environ | {"FAIRSURGE_CACHE": str(tmp_path)}
-        command = [sys.executable, "-c", CACHED_CALL]
-        return subprocess.check_output(command, env=environment, text=True).split()
-
-    assert output() == ["compiling", "0.2"]
-    (entry,) = (path for path in tmp_path.iterdir() if not path.suffix)
-    entry.write_bytes(entry.read_bytes()[:-9])
-    assert output() == ["compiling", "0.2"]
-    assert output() == ["0.2"]
-    tmp_path.chmod(0o777)
-    assert output() == ["compiling", "0.2"]

@@ -1,5 +1,11 @@
 """Curves by knots in the integrator and the fixed points, against SciPy and closed forms."""
 
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import simpson, solve_ivp
@@ -7,12 +13,16 @@ from scipy.interpolate import PchipInterpolator
 
 import fairsurge
 from fairsurge._equilibria.fixed_points import fixed_points
-from fairsurge._model.outcomes import OUTCOMES
-from fairsurge._model.variables import Outcome, Window
-from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._simulators.xla import compiled
 from random_models import parameters
 from support import SMOOTH, published, with_knots
+
+NEW_OUTCOME = b"""OUTCOMES = _by_name(
+    Outcome("busy", "users time", "", integrand=lambda now: now.state.q, window=Window.BURST),"""
+NEW_PRICE = b"""@_named()
+def with_fare(beta, fare):
+    return Curve.polynomial([fare, beta])
+PRICE_KEYS ="""
 
 
 def pchip(curve):
@@ -114,9 +124,18 @@ def test_G_has_no_zero_where_it_jumps():
     assert points.on_cap[:, 0].tolist() == [False, True]
 
 
-def test_a_new_integral_outcome_takes_one_record(monkeypatch):
-    times, name = np.linspace(100, 300, 401), "time_in_service"
-    wanted = simpson(fairsurge.simulate({"model": published(), "trajectories": times}).q, x=times)
-    record = Outcome(name, "users time", "", integrand=lambda now: now.state.q, window=Window.BURST)
-    monkeypatch.setitem(OUTCOMES, name, record)
-    assert Fluid().outcomes(parameters(published()), [name])[name] == pytest.approx(wanted, 1e-6)
+@pytest.mark.slow
+def test_a_new_integral_outcome_and_a_new_price_take_one_file_each(tmp_path):
+    package = tmp_path / "fairsurge"
+    shutil.copytree(Path(fairsurge.__file__).parent, package)
+    outcomes, prices = package / "_model/outcomes.py", package / "_model/prices.py"
+    outcomes.write_bytes(outcomes.read_bytes().replace(b"OUTCOMES = _by_name(", NEW_OUTCOME))
+    prices.write_bytes(prices.read_bytes().replace(b"PRICE_KEYS =", NEW_PRICE))
+    spec = {"model": published(price="with_fare", fare=0.01)}
+    code = f"import fairsurge; print(fairsurge.evaluate({spec}, {{'fare': [0.02]}}).busy.item())"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    found = float(subprocess.check_output([sys.executable, "-c", code], env=environment))
+
+    times, model = np.linspace(100, 300, 401), with_knots(price=[[0, 0.02], [100, 0.12]])
+    q = fairsurge.simulate({"model": model, "trajectories": times}).q
+    assert found == pytest.approx(simpson(q, x=times), rel=1e-6)

@@ -29,6 +29,9 @@ class Simulator(Protocol):
     def trajectories(self, m: Parameters, times: Array, points: PerModel | None = None) -> Results:
         """The variables in TRAJECTORIES at ascending `times`; NaN past a horizon or a failure."""
 
+    def backend(self) -> str:
+        """What computes in this process, and on which device, for the results' record."""
+
 
 def joined(parts: list[Results], axis: int = 0) -> Results:
     return {name: np.concatenate([part[name] for part in parts], axis) for name in parts[0]}

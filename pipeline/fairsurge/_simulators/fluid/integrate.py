@@ -20,7 +20,7 @@ from fairsurge._simulators.fluid.narrowing import narrowed
 from fairsurge._simulators.fluid.solver_state import SolverState, Task, is_running
 from fairsurge._simulators.fluid.step import is_due, step
 from fairsurge._simulators.xla import compiled
-from fairsurge._simulators.xla.lanes import over_lanes
+from fairsurge._simulators.xla.lanes import Kernel, over_lanes
 
 # A group stops when no more than this share of its lanes is still running.
 _STRAGGLERS = 0.4
@@ -125,7 +125,12 @@ def _padded(matrix: Array, index: Array, capacity: int) -> Array:
 
 
 def _run(
-    structure: _Structure, tasks: Array, states: Array, table: segments.Table | None, bounds: Array
+    kernel: Kernel,
+    structure: _Structure,
+    tasks: Array,
+    states: Array,
+    table: segments.Table | None,
+    bounds: Array,
 ) -> tuple[Array, Array]:
     (groups, stragglers, most_steps), stiff, width = bounds, structure.stiff, structure.width
     Carry = tuple[SolverState, Array, Array]  # with each lane's row of the trace, and a count
@@ -141,7 +146,7 @@ def _run(
         def step_all(carry: Carry) -> Carry:
             now, row, steps = carry
             reading = table and segments.read_row(table, row, now.t)
-            now = over_lanes(partial(step, stiff), *narrowed(task, now), reading, now)
+            now = over_lanes(kernel, partial(step, stiff), *narrowed(task, now), reading, now)
             # No step passes the end of a row.
             return now, row + (now.t >= reading.until) if reading else None, steps + 1
 

@@ -20,6 +20,7 @@ from fairsurge._simulators.fluid.integrate import advance
 from fairsurge._simulators.fluid.solver_state import Task, take
 from fairsurge._simulators.fluid.task import has_arrived, prepare, start
 from fairsurge._simulators.interface import Results, joined
+from fairsurge._simulators.xla import kernels
 
 # Models handled at a time: enough to share out stragglers, few enough to stay in the cache.
 _BATCH, _EPISODES_A_BATCH = 16_384, 2**20
@@ -69,6 +70,9 @@ class Fluid:
         times = np.asarray(times, float)
         batches = m.batches(_BATCH // _FAN, _TERMS_A_FAN)
         return joined([_trajectories(self.task(some), times) for some in batches])
+
+    def backend(self) -> str:
+        return kernels.describe()
 
     def final_state(self, m: Parameters) -> tuple[State, PerModel]:
         """The state at the horizon, and whether the solver got there."""

@@ -22,7 +22,7 @@ from fairsurge._simulators.xla.scalars import Graph, Scalar, UnsupportedError
 # reductions within the outer one, until each is well below that.
 _MOST_INSTRUCTIONS = 1850
 # LLVM does not vectorise a loop that touches over 250 arrays, and each input brings a result.
-_MOST_INPUTS = 120
+MOST_INPUTS = 120
 
 Known = dict[Scalar, Array]
 
@@ -32,7 +32,7 @@ def fused(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     leaves = jax.tree.leaves(arguments)
     lanes = leaves[0].shape[-1]
     # Some go unused, but this many are not worth rewriting to find out.
-    if sum(leaf.size for leaf in leaves) > 2 * _MOST_INPUTS * lanes:
+    if sum(leaf.size for leaf in leaves) > 2 * MOST_INPUTS * lanes:
         raise UnsupportedError("too many inputs")
     one = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[:-1], leaf.dtype), arguments)
     program, results = jax.make_jaxpr(function, return_shape=True)(*one)
@@ -41,7 +41,7 @@ def fused(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     given = (row for leaf in leaves for row in leaf.reshape(-1, lanes))
     rows = dict(zip(graph.inputs, given, strict=True))
     used = {x: rows[x] for each in operations for x in each.operands if x in rows}
-    if len(used) > _MOST_INPUTS:
+    if len(used) > MOST_INPUTS:
         raise UnsupportedError("too many inputs")
     wanted = [x for x in dict.fromkeys(graph.outputs) if isinstance(x, Scalar) and x not in rows]
     last_use = {x: k for k, each in enumerate(operations) for x in each.operands}

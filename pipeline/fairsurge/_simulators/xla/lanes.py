@@ -8,6 +8,7 @@ fuse many results by themselves, and get plain `jax.vmap`.
 
 from collections import Counter
 from collections.abc import Callable
+from enum import StrEnum
 from typing import Any
 
 import jax
@@ -21,9 +22,14 @@ _FREE = {"broadcast_in_dim", "convert_element_type", "reshape", "slice", "squeez
 _WORTH_STORING = 3
 
 
-def over_lanes(function: Callable[..., Any], *arguments: Any) -> Any:
+class Kernel(StrEnum):
+    FUSED = "fused"  # by `fusion` or by `stored`; `kernels` says whether that is safe here
+    VMAP = "vmap"
+
+
+def over_lanes(kernel: Kernel, function: Callable[..., Any], *arguments: Any) -> Any:
     mapped = jax.vmap(function, in_axes=-1, out_axes=-1)
-    if jax.default_backend() != "cpu":
+    if kernel is Kernel.VMAP:
         return mapped(*arguments)
     try:
         return fused(function, arguments)
