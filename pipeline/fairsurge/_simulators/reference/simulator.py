@@ -50,6 +50,9 @@ class Reference:
         ]
         return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
 
+    def backend(self) -> str:
+        return "SciPy on cpu"
+
     @property
     def _rtol(self) -> float:
         return min(max(self.tolerance or TOLERANCE, _TIGHTEST), _LOOSEST)
