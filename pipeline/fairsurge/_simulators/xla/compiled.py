@@ -62,7 +62,8 @@ def _first_call(key: Any, make: Callable[[], bytes], arguments: Any) -> tuple[An
 
     def tried(entry: bytes) -> tuple[Any, Any]:
         device = jax.local_devices()[0]
-        executable = deserialize_and_load(*pickle.loads(entry), device.client, [device])
+        code, inputs, outputs = pickle.loads(entry)
+        executable = deserialize_and_load(code, inputs, outputs, device.client, [device])
         return executable, jax.device_get(executable(*arguments))
 
     entry = cache.fetch((key, _SOURCE), make)
