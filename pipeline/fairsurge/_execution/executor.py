@@ -8,7 +8,8 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
 
 from fairsurge._errors import FairsurgeError, SpecError
-from fairsurge._execution.local import LocalWorkers, available_cores
+from fairsurge._execution.local import LocalWorkers
+from fairsurge._execution.machine import available_cores
 
 if TYPE_CHECKING:
     from distributed import Client

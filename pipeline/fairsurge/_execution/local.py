@@ -42,12 +42,6 @@ _LEAN = NO_WEB_PAGES | {
 }
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def use_one_core() -> None:
     """Keep this process to one core, as a worker is. It holds only if JAX has not yet started."""
     os.environ.update(ONE_CORE)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ValidationError, model_validator
 
 from fairsurge._errors import SpecError
-from fairsurge._execution.local import available_cores
+from fairsurge._execution.machine import available_cores
 from fairsurge._readers import yaml_file
 from fairsurge._readers.places import Place, Places
 from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, choice, shown
