@@ -13,12 +13,13 @@ from fairsurge._errors import SpecError
 from fairsurge._evaluate import evaluate_single
 from fairsurge._json import standard
 from fairsurge._model.outcomes import OUTCOMES
-from fairsurge._model.variables import Better
+from fairsurge._model.variables import Better, Source
 from fairsurge._notes import ends_in_the_burst
 from fairsurge._report.labels import RECOVERY_TIMES, axis_label, number, outcome_value, percent
 from fairsurge._report.sweep_view import HEADLINE
 from fairsurge._spec import Spec, load
 from fairsurge._study import files
+from fairsurge._study.summary import check_in_words
 
 Design = Mapping[str, Any]
 WINNER = "optimised design"
@@ -65,6 +66,7 @@ class FinishedStudy:
             raise SpecError(f"{path / files.SUMMARY}: the file is damaged: it has no {absent[0]}.")
         for design in named_designs(summary).values():
             _complete(design)
+            _mark_failures(design)
         return cls(name, path, summary)
 
     @property
@@ -95,6 +97,18 @@ class FinishedStudy:
     @property
     def designs(self) -> dict[str, Design]:
         return named_designs(self.summary)
+
+    @property
+    def check(self) -> str:
+        """What the check of the winner showed. Version 1 counted the guarantee as checked."""
+        assert self.winner
+        found, outcomes = self.winner["check"], self.winner["outcomes"]
+        proved = [x for x in outcomes if x in OUTCOMES and OUTCOMES[x].source is Source.GUARANTEE]
+        difference = math.nan if (x := found["largest_difference"]) is None else x
+        words = check_in_words(
+            difference, found.get("disputed", ()), found.get("unchecked", proved)
+        )
+        return " ".join(words)
 
     def comparison(self) -> dict[str, list[Cell]]:
         """For each outcome, its value in each of `designs`, and what the winner changes."""
@@ -152,6 +166,18 @@ def _complete(design: Any) -> None:
         design["outcomes"] = standard(added) | design["outcomes"]
 
 
+def _mark_failures(design: Any) -> None:
+    """JSON has one null for both "infinite" and "not computed". Make the second a NaN again."""
+
+    def marked(value: float | None) -> float:
+        return math.nan if value is None else value
+
+    if design["outcomes"]["accumulated_exit"] is None:  # which is never infinite
+        design["outcomes"] = {name: marked(x) for name, x in design["outcomes"].items()}
+    if design["fresh"] and design["fresh"]["failed_scenarios"]:
+        design["fresh"]["objectives"] = list(map(marked, design["fresh"]["objectives"]))
+
+
 def named_designs(summary: Mapping[str, Any]) -> dict[str, Design]:
     """The winner, if any, then surge pricing and the other designs that it was compared with."""
     designs = {WINNER: summary["winner"]} if summary["winner"] else {}
@@ -177,7 +203,7 @@ def _label(name: str, model: Mapping[str, Any]) -> str:
 def _change(name: str, own: float | None, other: float | None, more_is_better: bool) -> Cell:
     if name in RECOVERY_TIMES:
         own, other = (math.inf if time is None else time for time in (own, other))
-    if own is None or other is None:
+    if own is None or other is None or math.isnan(own) or math.isnan(other):
         return Cell()
     if math.isclose(own, other, rel_tol=_SAME):
         return Cell(verdict="same")

@@ -23,6 +23,7 @@ def judged(problem: Problem, *, second_opinion: bool = False) -> JudgedDesign:
     return JudgedDesign(
         spec=problem.subject.resolved(),
         outcomes={name: x.item() for name, x in outcomes.items()},
+        solved=not np.isnan(outcomes["accumulated_exit"]).any(),
         **vars(verdict(problem, scores)),
         episodes=_episodes(problem.subject),
         notes=list(notes(problem.subject)),

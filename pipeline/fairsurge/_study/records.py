@@ -57,6 +57,7 @@ class FreshVerdict(Verdict):
 class JudgedDesign:
     spec: Json
     outcomes: dict[str, float]  # in the spec's own scenario
+    solved: bool  # if not, the solver failed there, and a null in JSON is no infinity
     objectives: list[float]
     feasible: bool
     constraints: list[JudgedConstraint]
@@ -67,7 +68,9 @@ class JudgedDesign:
 
 @dataclass(frozen=True)
 class Check:
-    largest_difference: float  # relative, between the trial's outcomes and SciPy's
+    largest_difference: float  # relative, over the outcomes that SciPy computed independently
+    disputed: list[str]  # those of them that differ by more than any stated accuracy
+    unchecked: list[str]  # the others
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,25 @@
 """The check of a winner: SciPy for its outcomes, and exact arithmetic for its fixed points."""
 
+import math
 from collections.abc import Collection
 
 import numpy as np
+import xarray as xr
 
 from fairsurge._equilibria.balance import BalanceCurve
 from fairsurge._equilibria.fixed_points import FixedPoints
 from fairsurge._evaluate import evaluate_columns
 from fairsurge._model.arrays import Array
 from fairsurge._model.parameters import Parameters
+from fairsurge._model.variables import Source
 from fairsurge._simulators import reference
 from fairsurge._spec import Spec
+from fairsurge._study.constraints import variable
 from fairsurge._study.evaluation import Engine
 from fairsurge._study.levers import Columns
+from fairsurge._study.records import Check, JudgedDesign
+
+_LEAST_ACCURACY = 1e-4
 
 
 def _outcomes(spec: Spec, columns: Columns, names: Collection[str]) -> Columns:
@@ -30,3 +37,28 @@ def _fixed_points(m: Parameters, K_U: Array, _: BalanceCurve) -> FixedPoints:
 
 
 SCIPY = Engine(_outcomes, _fixed_points)
+
+
+def check(design: JudgedDesign, trial: xr.Dataset, spec: Spec) -> Check:
+    """How the design's outcomes, which are the reference's, compare with those of its trial.
+
+    The guarantee has one implementation only, and a search by the reference has no second opinion.
+    """
+    differences = {
+        name: _difference(value, trial[name].item())
+        for name, value in design.outcomes.items()
+        if spec.solver.simulator != "reference" and variable(name).source is not Source.GUARANTEE
+    }
+    checked = {name: x for name, x in differences.items() if not math.isnan(x)}
+    return Check(
+        largest_difference=float(f"{max(checked.values(), default=math.nan):.2g}"),
+        disputed=[name for name, x in checked.items() if x > _LEAST_ACCURACY],
+        unchecked=[name for name in design.outcomes if name not in checked],
+    )
+
+
+def _difference(x: float, y: float) -> float:
+    """Relative to the larger, so it is 1 if only one is infinite. NaN if one is not computed."""
+    if x == y or math.isnan(x) or math.isnan(y):
+        return 0.0 if x == y else math.nan
+    return 1.0 if math.isinf(x - y) else abs(x - y) / max(abs(x), abs(y))

@@ -1,5 +1,6 @@
 """A study's result: typed, in words, and as the dict that summary.json holds."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import InitVar, asdict, dataclass
 from pathlib import Path
@@ -68,7 +69,7 @@ class Summary(Result):
             yield f"{len(self.front)} form the Pareto front; the winner is its compromise."
         where = f", and is in {self._best_file}" if self._best_file else ""
         yield f"Trial {winner.trial} wins{where}."
-        yield f"SciPy confirms it; the outcomes differ by {winner.check.largest_difference:g}."
+        yield from check_in_words(**asdict(winner.check))
         levers = [
             [key, f"{value:.10g}", "at its bound" * (key in winner.levers_at_bound)]
             for key, value in winner.levers.items()
@@ -87,6 +88,8 @@ class Summary(Result):
         for name, losses in self.worse.items():
             listed = (f"{x.outcome} {text(x.other)} -> {text(x.winner)}" for x in losses)
             yield f"Worse than {name}: {', '.join(listed) or 'nothing'}."
+        for name in (name for name, design in designs.items() if not design.solved):
+            yield f"The solver failed on {name}, so its outcomes are not computed."
         yield from map(paragraph, winner.notes)
 
     def _objectives(
@@ -97,6 +100,19 @@ class Summary(Result):
             for k, goal in enumerate(self.objectives)
         ]
         return table([title, *judged], [*rows, _feasibility(judged)])
+
+
+def check_in_words(
+    largest_difference: float, disputed: Sequence[str], unchecked: Sequence[str]
+) -> Iterator[str]:
+    if math.isnan(largest_difference):
+        yield "No independent solver has checked its outcomes."
+        return
+    yield f"Solved again with SciPy, its outcomes agree to a relative {largest_difference:g}."
+    if disputed:
+        yield f"The two solvers disagree on {', '.join(disputed)}; SciPy's values are shown."
+    if unchecked:
+        yield f"That check does not cover {', '.join(unchecked)}."
 
 
 def _outcomes(winner: Winner, designs: Mapping[str, JudgedDesign]) -> Iterator[str]:

@@ -16,6 +16,7 @@ from fairsurge._study.constraints import variable
 from fairsurge._study.files import FORMAT_VERSION
 from fairsurge._study.judging import judged, losses, verdict
 from fairsurge._study.problem import Problem
+from fairsurge._study.second_opinion import check
 from fairsurge._study.summary import Summary
 from fairsurge._study.trials import as_candidates
 from fairsurge._study.variants import compared
@@ -75,9 +76,6 @@ def _checked(problem: Problem, trial: xr.Dataset, x: np.ndarray) -> records.Winn
     design = judged(own, second_opinion=True)
     if not design.feasible:
         return None
-    pairs = np.array([[value, trial[name].item()] for name, value in design.outcomes.items()])
-    pairs = pairs[np.isfinite(pairs).all(axis=1) & pairs.any(axis=1)]
-    difference = (np.ptp(pairs, axis=1) / abs(pairs).max(axis=1)).max(initial=0)
     design.notes.extend(
         f"The limit on {name} holds nothing back, since the baseline's value is infinite."
         for name in problem.void_limits()
@@ -87,7 +85,7 @@ def _checked(problem: Problem, trial: xr.Dataset, x: np.ndarray) -> records.Winn
         origin=trial.origin.item(),
         levers=levers,
         levers_at_bound=[key for key, s in zip(levers, x, strict=True) if min(s, 1 - s) < 1e-4],
-        check=records.Check(float(f"{difference:.2g}")),
+        check=check(design, trial, problem.subject),
         **vars(design),
     )
 

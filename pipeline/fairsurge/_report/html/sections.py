@@ -96,7 +96,11 @@ def _times(study: FinishedStudy) -> list[float]:
     m = single(study.spec)
     start, end, horizon = m.burst_start[0], m.burst_end[0], m.horizon[0]
     recoveries = [design["outcomes"]["bounce_back_time"] for design in study.designs.values()]
-    span = end - start + max(horizon if time is None else time for time in recoveries)
+    span = (
+        end
+        - start
+        + max(time if time is not None and time >= 0 else horizon for time in recoveries)
+    )
     if m.trace is None or span > horizon / 5:
         return np.linspace(0, horizon, _TIMES).tolist()
     return np.linspace(max(start - span / 2, 0), min(start + 2 * span, horizon), _TIMES).tolist()

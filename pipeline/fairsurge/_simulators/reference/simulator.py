@@ -40,6 +40,8 @@ class Reference:
             if any(outcome.source is Source.FIXED_POINTS for outcome in declared.values()):
                 row |= _fixed_point_outcomes(one)
             rows.append(row | {"alpha_admissible": is_admissible(one)})
+        if rows and (absent := declared.keys() - rows[0].keys()):
+            raise FairsurgeError(f"the reference has no twin of {min(absent)}; add it to twins.py")
         types = {name: outcome.dtype for name, outcome in declared.items()} | {"status": "int8"}
         return {name: np.array([row[name] for row in rows], kind) for name, kind in types.items()}
 
