@@ -71,6 +71,13 @@ def test_a_failed_solve_is_not_computed_rather_than_never_recovering():
     assert failed.q[0].item() == approx(results.q[1, 0].item()) and failed.q[1].isnull()
 
 
+def test_a_curve_that_overflows_is_a_failure_of_its_point_alone():
+    results = fairsurge.evaluate(on_reference(published(), trajectories=[9]), {"beta": [1e307, 0]})
+    assert results.status.values.tolist() == [Status.SOLVER_FAILURE, Status.COMPUTED]
+    assert results.fixed_point_count[0].values.tolist() == [-1, -1]
+    assert results.q.isnull().values.tolist() == [[True], [False]]
+
+
 def test_a_failed_solve_keeps_the_times_of_its_episodes():
     model = published(K_U=1e307, **PULSES)
     results = fairsurge.simulate(on_reference(model))
@@ -121,5 +128,5 @@ def test_a_study_finds_the_same_design_on_either_simulator():
         fairsurge.optimize({"model": published(), "design": design, "solver": solver}).best
         for solver in (SOLVER, {})
     )
-    assert ours.solver.simulator == "reference"
-    assert ours.model.q_m == approx(fluid.model.q_m, rel=1e-5)
+    assert ours["solver"]["simulator"] == "reference"
+    assert ours["model"]["q_m"] == approx(fluid["model"]["q_m"], rel=1e-5)

@@ -6,6 +6,9 @@ from itertools import pairwise
 from math import comb, inf
 from typing import NamedTuple
 
+import numpy as np
+
+from fairsurge._errors import FairsurgeError
 from fairsurge._model.arrays import Array
 from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.reference import rational
@@ -54,6 +57,8 @@ class Spline:
 
     def __init__(self, breaks: Array, terms: Array, end: float = inf):
         """Nodes are sought up to `end`."""
+        if not np.isfinite(terms).all():
+            raise FairsurgeError("SciPy could not follow this model, since a curve overflows.")
         self.arches = []
         spans = pairwise([0.0, *breaks.tolist(), inf])
         for (start, stop), own in zip(spans, terms[::-1].T.tolist(), strict=True):

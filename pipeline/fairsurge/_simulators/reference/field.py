@@ -14,12 +14,17 @@ from fairsurge._simulators.reference.totals import Totals
 from fairsurge._simulators.reference.twins import Moment
 
 
+def unbatched(m: Parameters) -> Parameters:
+    """A batch of one without its batch axis, and with plain floats for single numbers."""
+    return m.take(0).map(lambda field: field if field.ndim else field.item())
+
+
 class Field:
     """The borders in q of one model, and its parameters without their batch axis."""
 
     def __init__(self, m: Parameters):
         self.curves = Curves.of(m)
-        self.m = m.take(0).map(lambda field: field if field.ndim else field.item())
+        self.m = unbatched(m)
         nodes = self.curves.nodes()
         passes = (q for ends in pairwise(nodes) for q in self._dropout_kinks(*ends))
         self.borders = sorted({*nodes, *passes})  # from 0 to the cap

@@ -1,6 +1,7 @@
 """The reference as a simulator, which takes the models of a batch one at a time."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,16 +10,26 @@ import numpy as np
 from fairsurge import _progress
 from fairsurge._errors import FairsurgeError
 from fairsurge._model.arrays import Array, PerModel
-from fairsurge._model.outcomes import EPISODES, FIXED_POINT_SLOTS, OUTCOMES, USUAL
+from fairsurge._model.outcomes import (
+    EPISODES,
+    FIXED_POINT_SLOTS,
+    LOADS,
+    OUTCOMES,
+    TRAJECTORIES,
+    USUAL,
+)
 from fairsurge._model.parameters import Parameters
-from fairsurge._model.variables import Source, Status
+from fairsurge._model.variables import Source, Status, Variable
 from fairsurge._simulators.interface import Results
+from fairsurge._simulators.reference.demand import Demand
 from fairsurge._simulators.reference.equilibria import fixed_points, is_admissible
-from fairsurge._simulators.reference.solution import TOLERANCE, solve, unsolved
+from fairsurge._simulators.reference.field import unbatched
+from fairsurge._simulators.reference.solution import TOLERANCE, solve
 from fairsurge._simulators.reference.trajectories import trajectories
 
 # SciPy refuses to go much tighter, and a looser tolerance would step over whole pieces of a curve.
 _TIGHTEST, _LOOSEST = 1e-13, 1e-5
+_FAILURES = FairsurgeError, OverflowError, np.linalg.LinAlgError
 
 
 @dataclass(frozen=True)
@@ -33,24 +44,29 @@ class Reference:
         declared = {name: (OUTCOMES | EPISODES)[name] for name in names}
         rows = []
         for one, on_progress in _one_by_one(m, "solving with SciPy"):
+            starts, ends = np.array(Demand(unbatched(one)).episodes()).T
+            row: dict[str, Any] = {"episode_start": starts, "episode_end": ends}
             try:
-                row = solve(one, self._rtol, on_progress) | {"status": Status.COMPUTED}
-            except FairsurgeError:
-                row = unsolved(one) | {"status": Status.SOLVER_FAILURE}
-            if any(outcome.source is Source.FIXED_POINTS for outcome in declared.values()):
-                row |= _fixed_point_outcomes(one)
-            rows.append(row | {"alpha_admissible": is_admissible(one)})
-        if rows and (absent := declared.keys() - rows[0].keys()):
+                row["alpha_admissible"] = is_admissible(one)
+                if any(outcome.source is Source.FIXED_POINTS for outcome in declared.values()):
+                    row |= _fixed_point_outcomes(one)
+                row |= solve(one, self._rtol, on_progress) | {"status": Status.COMPUTED}
+            except _FAILURES:  # what was found before stays
+                missing = _missing(declared, user_class=len(m.K_R), episode=len(starts))
+                row = missing | row | {"status": Status.SOLVER_FAILURE}
+            rows.append(row)
+        if absent := {name for row in rows for name in declared.keys() - row.keys()}:
             raise FairsurgeError(f"the reference has no twin of {min(absent)}; add it to twins.py")
         types = {name: outcome.dtype for name, outcome in declared.items()} | {"status": "int8"}
         return {name: np.array([row[name] for row in rows], kind) for name, kind in types.items()}
 
     def trajectories(self, m: Parameters, times: Array, points: PerModel | None = None) -> Results:
-        rows = [
-            trajectories(one, np.asarray(times, float), self._rtol, on_progress)
-            for one, on_progress in _one_by_one(m, "trajectories with SciPy")
-        ]
-        return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
+        rows = []
+        for one, on_progress in _one_by_one(m, "trajectories with SciPy"):
+            rows.append(_missing(TRAJECTORIES, user_class=len(m.K_R), time=len(times)))
+            with suppress(*_FAILURES):
+                rows[-1] = trajectories(one, np.asarray(times, float), self._rtol, on_progress)
+        return {name: np.stack([row[name] for row in rows]) for name in TRAJECTORIES}
 
     def backend(self) -> str:
         return "SciPy on cpu"
@@ -71,6 +87,11 @@ def _one_by_one(
             _progress.report(lambda: (done + share) / m.size)
 
         yield m.take([index]), on_progress
+
+
+def _missing(variables: Mapping[str, Variable], **sizes: int) -> dict[str, Any]:
+    sizes |= {"load": len(LOADS), "fixed_point": FIXED_POINT_SLOTS}
+    return {name: np.full([sizes[d] for d in v.dims], v.missing) for name, v in variables.items()}
 
 
 def _fixed_point_outcomes(m: Parameters) -> dict[str, Any]:

@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 
 from fairsurge._errors import FairsurgeError
-from fairsurge._model.outcomes import EPISODES, OUTCOMES
 from fairsurge._model.parameters import Parameters
-from fairsurge._simulators.reference.demand import Demand
 from fairsurge._simulators.reference.equilibria import fixed_points
 from fairsurge._simulators.reference.field import Field
 from fairsurge._simulators.reference.phases import Run
@@ -34,17 +32,6 @@ def solve(
     if any(np.isnan(value).any() for value in solved.values()):
         raise FairsurgeError("SciPy could not follow this model, since its totals overflow.")
     return solved
-
-
-def unsolved(m: Parameters) -> dict[str, Any]:
-    """In place of `solve`'s outcomes if it fails: NaN for all but the times of the episodes."""
-    starts, ends = np.array(Demand(Field(m).m).episodes()).T
-    sizes = {"user_class": len(m.K_R), "episode": len(starts)}
-    return {
-        name: np.full([sizes[dim] for dim in outcome.dims], np.nan)
-        for name, outcome in (OUTCOMES | EPISODES).items()
-        if sizes.keys() >= set(outcome.dims)
-    } | {"episode_start": starts, "episode_end": ends}
 
 
 def _twins(run: Run) -> dict[str, Any]:
