@@ -14,6 +14,7 @@ LAYERS = [
     *(
         "_version",
         "_errors",
+        "_paths",
         "_forks",
         "_fingerprint",
         "_json",

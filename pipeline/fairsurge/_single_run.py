@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class SingleRun:
         yield from map(_text.paragraph, notes(self.spec))
 
 
-def run_single(spec: Spec, out: str | None = None) -> SingleRun:
+def run_single(spec: Spec, out: Path | None = None) -> SingleRun:
     """Run the spec's model. With `out`, its outcomes and trajectories are stored there too."""
     results = _stored(spec, out) if out else _outcomes_alone(spec)
     if results["status"] != Status.COMPUTED:
@@ -61,7 +62,7 @@ def _outcomes_alone(spec: Spec) -> dict[str, np.ndarray]:
         return evaluate_single(spec.model_copy(update={"trajectories": None}))
 
 
-def _stored(spec: Spec, out: str) -> dict[str, np.ndarray]:
+def _stored(spec: Spec, out: Path) -> dict[str, np.ndarray]:
     # Imported here, so that a run without a store does not wait for xarray.
     from fairsurge._simulate import simulate
     from fairsurge._storage import save

@@ -2,9 +2,15 @@
 
 import argparse
 import json
-from pathlib import Path
 
-from fairsurge._cli.common import Subparsers, add_spec_arguments, file_ending, load_spec, print_json
+from fairsurge._cli.common import (
+    Subparsers,
+    add_spec_arguments,
+    file_ending,
+    load_spec,
+    path_argument,
+    print_json,
+)
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -15,7 +21,7 @@ def add_parser(subparsers: Subparsers) -> None:
         "--out", metavar="FILE.json", type=file_ending(".json"), help="also write the JSON"
     )
     parser.add_argument(
-        "--figures", metavar="DIR", type=Path, help="draw DIR/<spec>-<figure>.png and .pdf"
+        "--figures", metavar="DIR", type=path_argument, help="draw DIR/<spec>-<figure>.png and .pdf"
     )
 
 
@@ -31,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     if args.figures:
         from fairsurge._report.figures.analysis import save_all
 
-        save_all(findings, args.figures / Path(args.spec).stem)
+        save_all(findings, args.figures / args.spec.stem)
     if args.json:
         print_json(findings)
     else:

@@ -10,7 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from fairsurge._errors import SpecError
 from fairsurge._json import standard
+from fairsurge._paths import local_path
 
 if TYPE_CHECKING:
     from fairsurge._spec import Spec
@@ -20,7 +22,7 @@ Subparsers = Any  # argparse has no public name for what add_subparsers returns
 
 def add_spec_arguments(parser: argparse.ArgumentParser) -> None:
     """SPEC, --set and --json."""
-    parser.add_argument("spec", metavar="SPEC", help="a YAML spec")
+    parser.add_argument("spec", metavar="SPEC", type=path_argument, help="a YAML spec")
     parser.add_argument(
         "--set",
         action="append",
@@ -50,13 +52,21 @@ def count(text: str) -> int:
     return int(text)
 
 
+def path_argument(text: str) -> Path:
+    """The type of every path argument. A command stays in its folder, and prints what was typed."""
+    try:
+        return local_path(text, keep_relative=True)
+    except SpecError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 def file_ending(suffix: str) -> Callable[[str], Path]:
     """The type of an output file's argument, so that a slip of the hand cannot replace a spec."""
 
     def checked(name: str) -> Path:
         if Path(name).suffix.lower() != suffix:
             raise argparse.ArgumentTypeError(f"expected a name that ends in {suffix}, got {name}")
-        return Path(name)
+        return path_argument(name)
 
     return checked
 

@@ -2,15 +2,16 @@
 
 import argparse
 import shlex
-from pathlib import Path
 
-from fairsurge._cli.common import Subparsers
+from fairsurge._cli.common import Subparsers, path_argument
 
 
 def add_parser(subparsers: Subparsers) -> None:
     summary = "make a study folder with the shipped specs and dvc.yaml"
     parser = subparsers.add_parser("init", help=summary, description=summary)
-    parser.add_argument("folder", metavar="DIR", type=Path, help="files already there are kept")
+    parser.add_argument(
+        "folder", metavar="DIR", type=path_argument, help="files already there are kept"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -3,7 +3,7 @@
 import argparse
 
 from fairsurge._cli import common
-from fairsurge._cli.common import Subparsers
+from fairsurge._cli.common import Subparsers, path_argument
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -11,10 +11,17 @@ def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("optimize", help=summary, description=summary)
     common.add_spec_arguments(parser)
     parser.add_argument(
-        "--out", metavar="DIR", required=True, help="the study's folder; the same command resumes"
+        "--out",
+        metavar="DIR",
+        type=path_argument,
+        required=True,
+        help="the study's folder; the same command resumes",
     )
     parser.add_argument(
-        "--warm-start", metavar="X.zarr", help="begin from the best points of this stored sweep"
+        "--warm-start",
+        metavar="X.zarr",
+        type=path_argument,
+        help="begin from the best points of this stored sweep",
     )
     parser.add_argument(
         "--overwrite",

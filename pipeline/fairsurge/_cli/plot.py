@@ -1,26 +1,27 @@
 """`fairsurge plot`."""
 
 import argparse
-from pathlib import Path
 
-from fairsurge._cli.common import Subparsers, add_json_argument, print_json
+from fairsurge._cli.common import Subparsers, add_json_argument, path_argument, print_json
 
 
 def add_parser(subparsers: Subparsers) -> None:
     summary = "save the figures of a store or a study as PNG and PDF"
     parser = subparsers.add_parser("plot", help=summary, description=summary)
-    parser.add_argument("source", metavar="SOURCE", type=Path, help="a store, or a study's folder")
+    parser.add_argument(
+        "source", metavar="SOURCE", type=path_argument, help="a store, or a study's folder"
+    )
     parser.add_argument(
         "--figures",
         metavar="DIR",
-        type=Path,
+        type=path_argument,
         default="results/figures",
         help="default: results/figures",
     )
     parser.add_argument(
         "--metrics",
         metavar="DIR",
-        type=Path,
+        type=path_argument,
         help="also write the headline outcomes of each model, or of the winner, as JSON",
     )
     add_json_argument(parser)

@@ -2,17 +2,27 @@
 
 import argparse
 import sys
-from pathlib import Path
 
 from fairsurge import _progress
-from fairsurge._cli.common import Subparsers, add_json_argument, file_ending, print_json
+from fairsurge._cli.common import (
+    Subparsers,
+    add_json_argument,
+    file_ending,
+    path_argument,
+    print_json,
+)
 
 
 def add_parser(subparsers: Subparsers) -> None:
     summary = "write one HTML page from the stores, studies and analyses in a folder"
     parser = subparsers.add_parser("report", help=summary, description=summary)
     parser.add_argument(
-        "results", metavar="DIR", type=Path, nargs="?", default="results", help="default: results"
+        "results",
+        metavar="DIR",
+        type=path_argument,
+        nargs="?",
+        default="results",
+        help="default: results",
     )
     parser.add_argument(
         "--out", metavar="FILE.html", type=file_ending(".html"), help="default: DIR/report.html"

@@ -1,11 +1,16 @@
 """`fairsurge sensitivity`."""
 
 import argparse
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fairsurge import _text
-from fairsurge._cli.common import Subparsers, add_json_argument, file_ending, print_json
+from fairsurge._cli.common import (
+    Subparsers,
+    add_json_argument,
+    file_ending,
+    path_argument,
+    print_json,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,11 +19,13 @@ if TYPE_CHECKING:
 def add_parser(subparsers: Subparsers) -> None:
     summary = "which parameters matter: Sobol indices from a sweep with a saltelli sample"
     parser = subparsers.add_parser("sensitivity", help=summary, description=summary)
-    parser.add_argument("store", metavar="STORE", type=Path, help="the sweep's store")
+    parser.add_argument("store", metavar="STORE", type=path_argument, help="the sweep's store")
     parser.add_argument(
         "--out", metavar="FILE.csv", type=file_ending(".csv"), help="write all the indices as CSV"
     )
-    parser.add_argument("--figures", metavar="DIR", type=Path, help="save them as a figure too")
+    parser.add_argument(
+        "--figures", metavar="DIR", type=path_argument, help="save them as a figure too"
+    )
     add_json_argument(parser)
 
 

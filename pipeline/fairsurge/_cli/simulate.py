@@ -2,14 +2,22 @@
 
 import argparse
 
-from fairsurge._cli.common import Subparsers, add_spec_arguments, load_spec, print_result
+from fairsurge._cli.common import (
+    Subparsers,
+    add_spec_arguments,
+    load_spec,
+    path_argument,
+    print_result,
+)
 
 
 def add_parser(subparsers: Subparsers) -> None:
     summary = "run one model and print its outcomes"
     parser = subparsers.add_parser("simulate", help=summary, description=summary)
     add_spec_arguments(parser)
-    parser.add_argument("--out", metavar="X.zarr", help="also store outcomes and trajectories")
+    parser.add_argument(
+        "--out", metavar="X.zarr", type=path_argument, help="also store outcomes and trajectories"
+    )
 
 
 def run(args: argparse.Namespace) -> int:

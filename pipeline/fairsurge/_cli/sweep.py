@@ -3,10 +3,9 @@
 import argparse
 import re
 import time
-from pathlib import Path
 
 from fairsurge._cli import common
-from fairsurge._cli.common import Subparsers, count
+from fairsurge._cli.common import Subparsers, count, path_argument
 from fairsurge._errors import SpecError
 
 
@@ -15,9 +14,14 @@ def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser("sweep", help=summary, description=summary)
     common.add_spec_arguments(parser)
     add = parser.add_argument
-    add("--out", metavar="X.zarr", help="the store to write")
+    add("--out", metavar="X.zarr", type=path_argument, help="the store to write")
     add("--overwrite", action="store_true", help="replace a store of another spec or other code")
-    add("--metrics", metavar="FILE.json", help="also write the counts and ranges, once finished")
+    add(
+        "--metrics",
+        metavar="FILE.json",
+        type=path_argument,
+        help="also write the counts and ranges, once finished",
+    )
     add("--block-size", type=count, metavar="POINTS", help="the most points in one task")
     common.add_cluster_arguments(parser, by_default="one for each core")
 
@@ -68,6 +72,6 @@ def run(args: argparse.Namespace) -> int:
             executor.place(cluster, most_tasks=len(plan.blocks))
         report = run_step(plan, args.out, executor, step, overwrite=args.overwrite, started=started)
     if args.metrics:
-        report.save_metrics(Path(args.metrics))
+        report.save_metrics(args.metrics)
     common.print_result(args, report.as_json(), report.summary)
     return 0

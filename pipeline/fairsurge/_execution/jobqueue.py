@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._execution.local import LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES, ONE_CORE
 from fairsurge._execution.settings import Cluster
+from fairsurge._paths import local_path
 
 if TYPE_CHECKING:
     from distributed import Client, Security
@@ -33,7 +34,7 @@ def job_client(cluster: Cluster) -> Iterator["Client"]:
     kind = getattr(dask_jobqueue, f"{cluster.kind.upper()}Cluster")
     if not shutil.which(submit := kind.job_cls.submit_command.split()[0]):
         raise FairsurgeError(f"there is no `{submit}` here. Run this on the cluster's login node.")
-    logs = Path(cluster.logs).resolve()
+    logs = local_path(cluster.logs).resolve()
     logs.mkdir(parents=True, exist_ok=True)
     refusals: list[str] = []
 

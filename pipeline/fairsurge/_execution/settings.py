@@ -3,13 +3,13 @@
 import os
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationError, model_validator
 
 from fairsurge._errors import SpecError
 from fairsurge._execution.machine import available_cores
+from fairsurge._paths import local_path
 from fairsurge._readers import yaml_file
 from fairsurge._readers.places import Place, Places
 from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, choice, shown
@@ -96,7 +96,7 @@ def named_cluster(
         data = {"workers": workers, "address": address, "kind": address and "scheduler"}
         places = Places({(): Place("command line")})
     elif name := file or os.environ.get(VARIABLE):
-        data, places = yaml_file.read(Path(name).expanduser())
+        data, places = yaml_file.read(local_path(name, keep_relative=True))
     else:
         return None
     try:

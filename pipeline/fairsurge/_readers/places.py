@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fairsurge._errors import SpecError, SpecWarning
+from fairsurge._paths import local_path
 
 KeyPath = tuple[str | int, ...]
 
@@ -35,8 +36,10 @@ class Places:
 
     def path(self, key: KeyPath, name: str) -> Path:
         """A path that the key gives, which is relative to the file that has the key."""
-        home = name.startswith("~/")
-        return Path(name).expanduser() if home else self[key].folder / name
+        try:
+            return self[key].folder / local_path(name, keep_relative=True)
+        except SpecError as error:
+            raise self.error(key, str(error)) from None
 
     def is_inherited(self, key: KeyPath, other: KeyPath) -> bool:
         """Whether the key comes from a spec that the other key's spec extends."""

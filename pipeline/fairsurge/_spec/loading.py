@@ -1,9 +1,9 @@
 """The way from a path or a mapping to a Spec."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fairsurge._paths import PathArgument
 from fairsurge._readers.places import path_text
 from fairsurge._spec import checks, demand_warnings, keys
 from fairsurge._spec.functions import reach, to_knots
@@ -15,7 +15,7 @@ from fairsurge._spec.study_models import StudyModels
 from fairsurge._spec.validation import validated
 from fairsurge._spec.values import Columns
 
-SpecLike = str | os.PathLike[str] | Mapping[str, Any] | Spec
+SpecLike = PathArgument | Mapping[str, Any] | Spec
 
 
 def load(source: SpecLike, overrides: Sequence[str] = (), evaluated: Columns | None = None) -> Spec:

@@ -15,6 +15,7 @@ import numpy as np
 from numcodecs import blosc
 
 from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._paths import local_path
 from fairsurge._storage.atomic import write_atomically
 from fairsurge._storage.blocks import Blocks
 from fairsurge._storage.folder import Busy
@@ -115,7 +116,7 @@ def claim(
     One that is there already keeps its own blocks. Runs of the same spec and code may share it,
     since they write the same bytes.
     """
-    folder = StoreFolder(path.absolute())  # workers have their own working directories
+    folder = StoreFolder(local_path(path))  # workers have their own working directories
     label = {
         "format_version": FORMAT_VERSION,
         "spec_hash": schema.attrs["spec_hash"],

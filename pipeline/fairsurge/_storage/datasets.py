@@ -1,11 +1,11 @@
 """Whole datasets in and out of stores."""
 
-import os
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fairsurge._errors import SpecError
+from fairsurge._paths import PathArgument, local_path
 from fairsurge._storage.store import FINISHED, FORMAT_VERSION, METADATA, UNFINISHED, StoreFolder
 
 if TYPE_CHECKING:
@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from zarr.storage import LocalStore
 
 
-def save(dataset: "xr.Dataset", path: str | os.PathLike[str]) -> None:
+def save(dataset: "xr.Dataset", path: PathArgument) -> None:
     """Write a dataset that fits in memory as a finished store, in place of any store of ours."""
-    folder = StoreFolder(Path(path))
+    folder = StoreFolder(local_path(path))
     # Loaded first, since it may be reading from the very store that it replaces.
     dataset = dataset.compute().drop_encoding()
     dataset = dataset.assign_attrs(format_version=FORMAT_VERSION, state=UNFINISHED)
@@ -31,11 +31,11 @@ def save(dataset: "xr.Dataset", path: str | os.PathLike[str]) -> None:
             folder.set_state(FINISHED)
 
 
-def open(path: str | os.PathLike[str], *, unfinished: bool = False) -> "xr.Dataset":
+def open(path: PathArgument, *, unfinished: bool = False) -> "xr.Dataset":
     """Open a store lazily. One that is not finished is refused, unless `unfinished` is set."""
     import xarray as xr
 
-    path = Path(path)
+    path = local_path(path)
     if not (path / METADATA).is_file():
         raise SpecError(f"{path}: there is no fairsurge store here.")
     try:

@@ -13,6 +13,7 @@ from sqlalchemy import make_url
 from sqlalchemy.exc import SQLAlchemyError
 
 from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._paths import local_path
 from fairsurge._spec import Spec
 from fairsurge._study.compatibility import Identity, differences
 from fairsurge._study.files import JOURNAL, SUMMARY, StudyFolder, check_version
@@ -55,7 +56,7 @@ def connect(spec: Spec, folder: StudyFolder, *, keep: bool) -> BaseStorage:
     """The database that the spec names, else the folder's journal if the study is to be kept."""
     if url := spec.design and spec.design.storage:
         try:
-            return RDBStorage(url)
+            return RDBStorage(_with_local_path(url))
         except (SQLAlchemyError, ImportError, ValueError, RuntimeError) as error:
             reason = _reason(error.__cause__ or error)
             hint = "expected a database URL such as sqlite:///study.db"
@@ -66,6 +67,15 @@ def connect(spec: Spec, folder: StudyFolder, *, keep: bool) -> BaseStorage:
         raise FairsurgeError(
             f"{folder.path / JOURNAL}: the journal is damaged ({error}). Remove it to start afresh."
         ) from None
+
+
+def _with_local_path(url: str) -> str:
+    """An SQLite database is a file, whose path is taken like any other."""
+    parsed = make_url(url)
+    is_file = parsed.database not in (None, "", ":memory:") and "uri" not in parsed.query
+    if parsed.get_backend_name() != "sqlite" or not is_file:
+        return url
+    return parsed.set(database=str(local_path(parsed.database))).render_as_string()
 
 
 @contextmanager

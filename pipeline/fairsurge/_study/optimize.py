@@ -1,11 +1,9 @@
 """The two public entry points: run a study, and judge designs by a study's rules."""
 
-import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
@@ -19,6 +17,7 @@ from fairsurge._errors import SpecError
 from fairsurge._evaluate import attributes
 from fairsurge._execution.executor import Executor
 from fairsurge._execution.settings import Cluster, named_cluster
+from fairsurge._paths import PathArgument, local_path
 from fairsurge._spec import SpecLike, load
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._spec.values import Values
@@ -49,10 +48,10 @@ class FinishedStudy:
 
 def optimize(
     spec: SpecLike,
-    out: str | os.PathLike[str] | None = None,
+    out: PathArgument | None = None,
     client: "Client | None" = None,
     *,
-    warm_start: str | os.PathLike[str] | None = None,
+    warm_start: PathArgument | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> FinishedStudy:
@@ -81,15 +80,17 @@ def optimize(
 
 def run_study(
     models: StudyModels,
-    out: str | os.PathLike[str] | None,
+    out: PathArgument | None,
     cluster: Cluster | None,
     client: "Client | None" = None,
     *,
-    warm_start: str | os.PathLike[str] | None = None,
+    warm_start: PathArgument | None = None,
     overwrite: bool = False,
     progress: bool = True,
 ) -> FinishedStudy:
     """As `optimize`. With neither a cluster nor a client, the study runs in this process."""
+    kept = None if out is None else local_path(out)
+    best_file = None if out is None else local_path(out, keep_relative=True) / BEST
     problem, budget = Problem.of(models), models.design.trials
     Levers(models)  # refuses ranges that no design fits, before any file is written
     with ExitStack() as stack:
@@ -97,8 +98,8 @@ def run_study(
         if cluster is not None or client is not None:
             executor.place(cluster or Cluster(), client)
         warm = np.empty(0) if warm_start is None else best_points(problem, warm_start)
-        path = Path(stack.enter_context(TemporaryDirectory()) if out is None else out)
-        folder, keep = StudyFolder(path.absolute()), out is not None
+        folder = StudyFolder(kept or local_path(stack.enter_context(TemporaryDirectory())))
+        keep = kept is not None
         opening = _opened(problem, identity(models.spec, warm), folder, keep, overwrite)
         study = stack.enter_context(opening)
 
@@ -110,7 +111,7 @@ def run_study(
             count(budget)
             table = trials.table(problem, trials.recorded(study))
             table.attrs |= attributes(models.spec) | {"kind": "trials"}
-            summary = summarise(problem, table, path / BEST if keep else None)
+            summary = summarise(problem, table, best_file)
         best = summary.winner.spec if summary.winner else None
         if keep:
             with folder.lock("study"):

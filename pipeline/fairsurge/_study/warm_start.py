@@ -1,6 +1,5 @@
 """The best points of a stored sweep, as places to begin."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from fairsurge import _storage
 from fairsurge._errors import SpecError
 from fairsurge._model.arrays import Array
 from fairsurge._model.variables import Status
+from fairsurge._paths import PathArgument
 from fairsurge._study.candidates import ranking, violation
 from fairsurge._study.constraints import variable
 from fairsurge._study.effort import effort
@@ -17,7 +17,7 @@ from fairsurge._study.levers import Levers
 from fairsurge._study.problem import Problem
 
 
-def best_points(problem: Problem, path: str | os.PathLike[str]) -> Array:
+def best_points(problem: Problem, path: PathArgument) -> Array:
     """The starts, in the unit box. The stored outcomes only select them: they are judged anew."""
     store, levers = _storage.open(path), Levers(problem.models)
     named = problem.named

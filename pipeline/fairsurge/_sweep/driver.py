@@ -14,6 +14,7 @@ from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._execution.executor import Executor, Value
 from fairsurge._execution.local import use_one_core
 from fairsurge._execution.settings import load_cluster
+from fairsurge._paths import PathArgument, local_path
 from fairsurge._spec import SpecLike, load
 from fairsurge._storage.blocks import Blocks
 from fairsurge._storage.chunks import BlockStore, claim
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 
 def sweep(
     spec: SpecLike,
-    out: str | os.PathLike[str] | None = None,
+    out: PathArgument | None = None,
     client: "Client | None" = None,
     *,
     overwrite: bool = False,
@@ -52,19 +53,19 @@ def sweep(
     Returns:
         The outcomes and the `status` of every point, over the sweep's dimensions.
     """
+    path = None if out is None else local_path(out)
     plan = Plan(load(spec), block_size)
     with Executor(WORKLOAD) as executor:
         executor.place(load_cluster(), client, len(plan.blocks))
-        if out is None:
+        if path is None:
             return _in_memory(plan, executor, progress)
-        path = Path(out).expanduser()
         run_step(plan, path, executor, overwrite=overwrite, progress=progress)
     return _storage.open(path)
 
 
 def run_step(
     plan: Plan,
-    out: str | Path,
+    out: Path,
     executor: Executor,
     step: Step = WHOLE,
     *,
@@ -76,7 +77,7 @@ def run_step(
     started = time.perf_counter() if started is None else started
     if step.is_shard:
         use_one_core()
-    opening = claim(Path(out), plan.schema, plan.blocks, overwrite=overwrite, create=step.creates)
+    opening = claim(out, plan.schema, plan.blocks, overwrite=overwrite, create=step.creates)
     with opening as store:
         blocks = range(len(store.blocks))[step.blocks] if step.blocks else ()
         with executor:

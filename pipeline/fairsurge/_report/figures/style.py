@@ -19,6 +19,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from fairsurge._model.prices import PRICES
+from fairsurge._paths import local_path
 from fairsurge._report.labels import KNOTTED
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -102,7 +103,9 @@ def png(figure: Figure, dpi: int = 200) -> bytes:
 @styled
 def save(figure: Figure, stem: str | PathLike[str]) -> list[Path]:
     """Write `stem`.png and `stem`.pdf. The same figure always gives the same bytes."""
-    raster, vector = Path(f"{stem}.png"), Path(f"{stem}.pdf")
+    raster, vector = (
+        Path(f"{local_path(stem, keep_relative=True)}.{kind}") for kind in ("png", "pdf")
+    )
     raster.parent.mkdir(parents=True, exist_ok=True)
     raster.write_bytes(png(figure))
     figure.savefig(vector, metadata={"CreationDate": None, "Creator": None, "Producer": None})

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fairsurge._errors import SpecError
+from fairsurge._paths import local_path
 from fairsurge._readers import yaml_file
 from fairsurge._readers.limits import YAML_DEPTH
 from fairsurge._readers.messages import shown
@@ -32,7 +33,7 @@ def gather(source: Any, chain: tuple[Path, ...] = ()) -> tuple[Data, Places]:
         data, places = plain(source), Places()
         places.mark((), data, Place("spec"))
     elif isinstance(source, str | os.PathLike):
-        chain = (*chain, Path(source))
+        chain = (*chain, local_path(source, keep_relative=True))
         data, places = yaml_file.read(chain[-1], depth=len(chain))
     else:
         raise SpecError(f"a spec is a path or a mapping, got {shown(source)}")
