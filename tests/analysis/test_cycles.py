@@ -8,8 +8,9 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from analysis.samples import CYCLING, THRASHING, analyze
+from analysis.samples import CYCLING, THRASHING, analyze, one
 from fairsurge import plots
+from fairsurge._simulators import reference
 
 
 def by_scipy(model, start, duration):
@@ -106,3 +107,17 @@ def test_a_load_that_only_a_thrashing_server_cannot_carry(K_U, fates):
     labels = np.array(plane.labels)[plane.cells]
     assert {label.split()[0] for label in labels.ravel()} == fates
     assert labels[0, 0].startswith("settles")
+
+
+def test_a_burst_can_throw_a_stable_point_onto_the_cycle_around_it():
+    given = CYCLING | {"service": {"knots": [[0, 0], [20, 5], [60, 3.1]]}, "R0": 620, "q0": 61}
+    given |= {"K_U": 2, "burst_enters": "service_queue"}
+    found = analyze(given, critical_burst=2)
+    (burst,) = found.critical_burst
+    assert burst.cycle == 0 and "oscillating for good" in " ".join(found.summary().split())
+    ends = (100 + burst.length * (1 + shift) for shift in (-1e-4, 1e-4))
+    states = (
+        reference.solve(one(given | {"burst_end": t, "horizon": t}))["final_state"] for t in ends
+    )
+    paths = (by_scipy(given, (R, q), 6000) for R, _, q in states)
+    assert [np.ptp(path.y[1, path.t > 5000]) > 60 for path in paths] == [False, True]

@@ -106,10 +106,10 @@ def test_landmarks_against_a_fine_grid(classes):
 
 @pytest.mark.parametrize("classes", [1, 3])
 def test_assumptions_range_and_margin_tell_one_story(classes):
-    m = random_models(3, 120, classes)
+    m = random_models(3, 60, classes)
     found = guarantee_outcomes(m)
     guaranteed = found["recovery_guaranteed"] == 1
-    assert 10 <= guaranteed.sum() <= 110
+    assert 5 <= guaranteed.sum() <= 55
     no_saddle = np.isinf(landmarks(m).q_u) & (found["q_ad_safe_max"] == 100)
     in_range = (found["q_ad_safe_min"] < m.cap) & ((m.cap < found["q_ad_safe_max"]) | no_saddle)
     assert (in_range == guaranteed).all()

@@ -24,7 +24,7 @@ KNOT = "price.knots[3][1]"
 
 def test_a_study_a_sweep_and_an_analysis_of_knots_are_reported(tmp_path):
     design = {"levers": {KNOT: [0.02, 0.06]}, "objective": {"maximize": "revenue"}}
-    spec = {"model": HUMPS, "design": design | {"trials": 2, "screen": 8}}
+    spec = {"model": HUMPS, "design": design | {"trials": 2, "screen": 64}}
     fairsurge.optimize(spec, tmp_path / "study")
     grid = {"sweep": {"grid": {KNOT: [0.02, 0.05]}}, "trajectories": [0, 100, 300, 1000]}
     _storage.save(fairsurge.sweep({"model": HUMPS, **grid}, progress=False), tmp_path / "s.zarr")

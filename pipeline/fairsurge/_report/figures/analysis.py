@@ -100,7 +100,7 @@ def bifurcation(analysis: Data) -> Figure:
         # The label goes to the side that has fewer branches.
         left, right = (_branches_at(diagram, at[0] + side * step) for side in (-1, 1))
         shift, anchor = (7, "left") if left >= right else (-7, "right")
-        lift = 6 if left == right else -3  # clear of a branch that goes on
+        lift = -3 if left != right else -12  # below a branch that goes on
         axes.annotate(f"{at[0]:.6g}", at, (shift, lift), textcoords="offset points", ha=anchor)
     own = diagram["model_value"]
     if isinstance(own, float) and diagram["from"] <= own <= diagram["to"]:

@@ -146,7 +146,8 @@ class SweepMap {
 
   regimeLook() {
     const colors = this.regimes.counts.map(([calm, burst]) =>
-      REGIME_COLORS[[calm, burst]] ?? `hsl(${20 + 100 * calm} 70% ${22 + 14 * (burst % 5)}%)`);
+      REGIME_COLORS[[calm, burst]] ??
+      `hsl(${20 + 100 * calm + 35 * Math.floor(burst / 5)} 70% ${22 + 14 * (burst % 5)}%)`);
     const color = (k) => colors[k];
     return { title: "regime: the number of fixed points", color, labels: this.regimes.labels };
   }

@@ -7,6 +7,7 @@ const NEVER = 0, INFINITE = 1;
 const REGIME_COLORS = {
   "1,1": "#88ccee", "1,3": "#332288", "1,0": "#44aa99", "1,2": "#882255",
   "2,0": "#999933", "2,2": "#ddcc77", "3,0": "#117733", "3,1": "#aa4499",
+  "1,5": "#cc6677",
 };
 
 function format(value, digits = 4) {
