@@ -39,6 +39,7 @@ def test_the_cycle_around_the_only_fixed_point_is_scipy_s():
     assert (point.q, point.kind) == (approx(50), "unstable focus")
     assert cycle.period == approx(path.t_events[0][-1] - path.t_events[0][-3], rel=1e-5)
     assert [cycle.lowest_q, cycle.highest_q] == approx(sorted(path.y_events[0][-2:, 1]), rel=1e-4)
+    assert not next(row for row in found.assumptions if row.name == "full_service").met
     # With U there is a third eigenvalue, which is negative and makes no saddle.
     assert [point.kind for point in found.fixed_points["burst"]] == ["unstable focus"]
 

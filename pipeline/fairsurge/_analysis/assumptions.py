@@ -132,7 +132,9 @@ def _about_fixed_points(m: Parameters, marks: Landmarks) -> list[Assumption]:
     with np.errstate(invalid="ignore"):
         beyond = eta_1(m, top) - marks.R_dagger
     slower = (marks.least_leaving - leaving_rate(m, top)).min()
-    full = q_s - equations.full_service(m)[0]
+    q_c, mu_star = equations.full_service(m)
+    # Where μ has fallen again, lying beyond q_c is no measure of full service.
+    full = np.nan if q_c < q_s < np.inf and m.service(q_s) < mu_star else q_s - q_c
     top_q, top_R = ("qᵘ", "Rᵘ") if q_u <= m.q_max else ("q_max", "η₁(q_max)")
     below = m.cap < q_u and (m.cap <= q_s < np.inf or equations.balance(m, 0.0, m.cap) < 0)
     rows = [
