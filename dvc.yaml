@@ -1,37 +1,31 @@
 # `dvc repro` runs the stages whose inputs have changed. docs/pipeline.md describes them.
 #
-# Every spec extends sweeps/published.yaml, whose keys are the pipeline's parameters.
 # Stores and studies persist, so that an interrupted stage resumes. With --overwrite, a command
 # starts afresh only if its spec or the code is not the one that began the work.
+
+# Every spec extends this one, so its keys are the pipeline's parameters.
+params:
+  - sweeps/published.yaml
+
 stages:
+  # This stage runs every time. It writes a hash of each spec, with all the files that the spec
+  # reads, and of each command's code and libraries. The other stages depend on those hashes.
+  fingerprint:
+    cmd: fairsurge fingerprint sweeps --out results/fingerprints
+    always_changed: true
+    outs:
+      - results/fingerprints
+
   sweep:
-    foreach:  # each spec, and the one that it extends
-      prices: published
-      prices-text: published-text
-      price-shape: published
-      loads: published
-      alpha-shape: published
-      sensitivity: published
-      designs: published
+    foreach: [prices, prices-text, price-shape, loads, alpha-shape, sensitivity, designs]
     do:
-      cmd: fairsurge sweep sweeps/${key}.yaml --out results/${key}.zarr --overwrite
-      params:
-        - sweeps/published.yaml:
+      cmd: fairsurge sweep sweeps/${item}.yaml --out results/${item}.zarr --overwrite
       deps:
-        - sweeps/${key}.yaml
         - sweeps/${item}.yaml
-        - requirements.txt
-        - pipeline/fairsurge/_cli/sweep.py
-        - pipeline/fairsurge/_equilibria
-        - pipeline/fairsurge/_model
-        - pipeline/fairsurge/_simulators
-        - pipeline/fairsurge/_evaluate.py
-        - pipeline/fairsurge/_readers
-        - pipeline/fairsurge/_spec
-        - pipeline/fairsurge/_storage
-        - pipeline/fairsurge/_sweep
+        - results/fingerprints/specs/${item}.txt
+        - results/fingerprints/code/sweep.txt
       outs:
-        - results/${key}.zarr: {persist: true}
+        - results/${item}.zarr: {persist: true}
 
   compare:
     foreach: [prices, prices-text]
@@ -39,8 +33,7 @@ stages:
       cmd: fairsurge plot results/${item}.zarr --metrics results/metrics/${item}
       deps:
         - results/${item}.zarr
-        - pipeline/fairsurge/_cli/plot.py
-        - pipeline/fairsurge/_report
+        - results/fingerprints/code/plot.txt
       outs:
         - results/figures/${item}-curves.csv
         - results/figures/${item}-fairness.pdf
@@ -56,8 +49,7 @@ stages:
       cmd: fairsurge plot results/${item}.zarr --figures results/figures/${item}
       deps:
         - results/${item}.zarr
-        - pipeline/fairsurge/_cli/plot.py
-        - pipeline/fairsurge/_report
+        - results/fingerprints/code/plot.txt
       outs:
         - results/figures/${item}
 
@@ -67,61 +59,34 @@ stages:
       --figures results/figures/sensitivity
     deps:
       - results/sensitivity.zarr
-      - pipeline/fairsurge/_cli/sensitivity.py
-      - pipeline/fairsurge/_report
-      - pipeline/fairsurge/_analysis/sensitivity.py
+      - results/fingerprints/code/sensitivity.txt
     outs:
       - results/sensitivity.csv
       - results/figures/sensitivity
 
   analyze:
-    foreach:  # each spec, and the one that it extends
-      phase-portrait: published
-      cap: phase-portrait
-      three-fixed-points: published
+    foreach: [phase-portrait, cap, three-fixed-points]
     do:
       cmd: >-
-        fairsurge analyze sweeps/${key}.yaml --out results/analysis/${key}.json
-        --figures results/figures/${key}
-      params:
-        - sweeps/published.yaml:
+        fairsurge analyze sweeps/${item}.yaml --out results/analysis/${item}.json
+        --figures results/figures/${item}
       deps:
-        - sweeps/${key}.yaml
         - sweeps/${item}.yaml
-        - pipeline/fairsurge/_analysis
-        - requirements.txt
-        - pipeline/fairsurge/_cli/analyze.py
-        - pipeline/fairsurge/_equilibria
-        - pipeline/fairsurge/_model
-        - pipeline/fairsurge/_simulators
-        - pipeline/fairsurge/_json.py
-        - pipeline/fairsurge/_report
-        - pipeline/fairsurge/_readers
-        - pipeline/fairsurge/_spec
+        - results/fingerprints/specs/${item}.txt
+        - results/fingerprints/code/analyze.txt
       outs:
-        - results/analysis/${key}.json
-        - results/figures/${key}
+        - results/analysis/${item}.json
+        - results/figures/${item}
 
   design:
     cmd: >-
       fairsurge optimize sweeps/design.yaml --out results/design
       --warm-start results/designs.zarr --overwrite
-    params:
-      - sweeps/published.yaml:
     deps:
       - sweeps/design.yaml
       - results/designs.zarr
-      - requirements.txt
-      - pipeline/fairsurge/_cli/optimize.py
-      - pipeline/fairsurge/_equilibria
-      - pipeline/fairsurge/_model
-      - pipeline/fairsurge/_simulators
-      - pipeline/fairsurge/_study
-      - pipeline/fairsurge/_evaluate.py
-      - pipeline/fairsurge/_notes.py
-      - pipeline/fairsurge/_readers
-      - pipeline/fairsurge/_spec
-      - pipeline/fairsurge/_storage
+      - results/fingerprints/specs/design.txt
+      - results/fingerprints/code/optimize.txt
     outs:
       - results/design: {persist: true}
 
@@ -129,21 +94,10 @@ stages:
     foreach: [pareto, robust]
     do:
       cmd: fairsurge optimize sweeps/${item}.yaml --out results/${item} --overwrite
-      params:
-        - sweeps/published.yaml:
       deps:
         - sweeps/${item}.yaml
-        - requirements.txt
-        - pipeline/fairsurge/_cli/optimize.py
-        - pipeline/fairsurge/_equilibria
-        - pipeline/fairsurge/_model
-        - pipeline/fairsurge/_simulators
-        - pipeline/fairsurge/_study
-        - pipeline/fairsurge/_evaluate.py
-        - pipeline/fairsurge/_notes.py
-        - pipeline/fairsurge/_readers
-        - pipeline/fairsurge/_spec
-        - pipeline/fairsurge/_storage
+        - results/fingerprints/specs/${item}.txt
+        - results/fingerprints/code/optimize.txt
       outs:
         - results/${item}: {persist: true}
 
@@ -155,11 +109,7 @@ stages:
         --metrics results/metrics
       deps:
         - results/${item}
-        - pipeline/fairsurge/_cli/plot.py
-        - pipeline/fairsurge/_equilibria
-        - pipeline/fairsurge/_model
-        - pipeline/fairsurge/_simulators
-        - pipeline/fairsurge/_report
+        - results/fingerprints/code/plot.txt
       outs:
         - results/figures/${item}
       metrics:
@@ -181,7 +131,7 @@ stages:
       - results/design
       - results/pareto
       - results/robust
-      - pipeline/fairsurge
+      - results/fingerprints/code/report.txt
     outs:
       - results/report.html
 

@@ -25,7 +25,7 @@ LAYERS = [
     ),
     *("_text", "_model", "_equilibria", "_simulators", "_spec", "_evaluate", "_notes", "_simulate"),
     *("_storage", "_single_run", "_execution", "_sweep", "_analysis", "_study", "_report", "plots"),
-    *("_cli", "__main__", "__init__"),
+    *("_dvc", "_cli", "__main__", "__init__"),
 ]
 OWNERS = {
     "jax": {"_simulators/fluid", "_simulators/xla"},

@@ -11,7 +11,7 @@ from pathlib import Path
 XLA = ("_simulators/xla",)
 COMPILED = (*XLA, "_model", "_simulators/fluid")
 _VALUES = ("_model", "_equilibria", "_simulators", "_readers", "_spec", "_evaluate.py")
-SWEEP = (*_VALUES, "_storage", "_sweep")
+SWEEP = (*_VALUES, "_storage", "_sweep", "_execution/sizing.py")
 STUDY = (*_VALUES, "_study")
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy")
 
@@ -27,7 +27,8 @@ def of_results(parts: tuple[str, ...]) -> str:
 
     It covers NUMERICS_REVISION, and also the edits that someone forgot to raise it for.
     """
-    versions = " ".join(map(version, _LIBRARIES))
+    libraries = (*_LIBRARIES, "optuna") if parts == STUDY else _LIBRARIES
+    versions = " ".join(map(version, libraries))
     return hashlib.sha256(f"{of_source(parts)} {versions}".encode()).hexdigest()[:16]
 
 

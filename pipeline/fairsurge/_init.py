@@ -1,6 +1,5 @@
 """A new study folder, copied from the project's own specs and pipeline."""
 
-import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,7 +10,6 @@ _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the files inside the package (see pyproject.toml). A checkout has the originals.
 _TEMPLATE = _PACKAGE / "_template" if (_PACKAGE / "_template").is_dir() else _PACKAGE.parents[1]
 _SHIPPED = ("dvc.yaml", ".dvcignore", ".dvc/config")
-_SOURCE_DEPENDENCY = re.compile(rb"^ *- (pipeline/|requirements\.txt).*\n", re.MULTILINE)
 _GIT_IGNORES = {
     ".gitignore": b"/results/*\n!/results/metrics/\n/cluster.yaml\n/dvc_plots/\n",
     ".dvc/.gitignore": b"/config.local\n/tmp\n/cache\n",
@@ -41,12 +39,18 @@ def init(directory: Path) -> list[Path]:
     return kept
 
 
+def is_outdated(file: Path) -> bool:
+    """Whether the file is a dvc.yaml that overlooks changes to a spec's data and to the code."""
+    is_pipeline = file.name == "dvc.yaml" and file.is_file()
+    return is_pipeline and b"fairsurge fingerprint" not in file.read_bytes()
+
+
 def _files() -> dict[str, bytes]:
     specs = [path for path in sorted((_TEMPLATE / "sweeps").rglob("*")) if path.is_file()]
     paths = [_TEMPLATE / name for name in _SHIPPED] + specs
     files = {path.relative_to(_TEMPLATE).as_posix(): path.read_bytes() for path in paths}
-    # In a study fairsurge is an installed library, with neither source nor pins beside it.
-    files["dvc.yaml"] = _SOURCE_DEPENDENCY.sub(b"", files["dvc.yaml"])
+    # Git holds the README's figure only in a checkout. In a study DVC must, or none restores it.
+    files["dvc.yaml"] = files["dvc.yaml"].replace(b".png: {cache: false}", b".png")
     return files | _GIT_IGNORES
 
 

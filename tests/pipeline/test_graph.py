@@ -1,14 +1,15 @@
 """dvc.yaml against what its commands really read."""
 
+import contextlib
 import math
 from pathlib import Path
 
 import networkx as nx
 import pytest
 from dvc.repo import Repo
-from ruamel.yaml import YAML
 
-from fairsurge import _fingerprint, _spec
+from fairsurge import _spec
+from fairsurge._cli import main
 from fairsurge._spec.points import Points
 
 ROOT = Path(__file__).parents[2]
@@ -21,36 +22,27 @@ def index():
         yield repo.index
 
 
-def dependencies(stage):
-    return {Path(dep.fs_path) for dep in stage.deps}
-
-
-def with_ancestors(spec):
-    parent = YAML(typ="safe").load(spec).get("extends")
-    return {spec} | (with_ancestors(spec.parent / parent) if parent else set())
-
-
-def specs_of(stage):
-    return [ROOT / word for word in stage.cmd.split() if word.startswith("sweeps/")]
-
-
-def test_a_stage_depends_on_its_spec_and_those_it_extends_and_on_no_other(index):
-    for stage in index.stages:
-        read = set().union(*map(with_ancestors, specs_of(stage)))
-        assert {path for path in dependencies(stage) if path.suffix == ".yaml"} == read, stage
+def test_a_stage_depends_on_the_fingerprints_of_its_command_and_its_spec_alone(index, tmp_path):
+    first, *others = index.stages
+    assert first.always_changed
+    *arguments, out = first.cmd.split()[1:]
+    with contextlib.chdir(ROOT):
+        assert main([*arguments, str(tmp_path)]) == 0
+    for stage in others:
+        _, command, source, *_ = stage.cmd.split()
+        wanted = {Path(f"code/{command}.txt")}
+        if source.startswith("sweeps/"):
+            wanted.add(Path(f"specs/{Path(source).stem}.txt"))
+        paths = [Path(dep.def_path) for dep in stage.deps]
+        assert {path.relative_to(out) for path in paths if path.is_relative_to(out)} == wanted
+        assert all((tmp_path / name).is_file() for name in wanted)
+        assert Path(source) in paths or stage.name == "report"
 
 
 def test_every_dependency_exists_or_is_made_by_a_stage(index):
-    made = {out.fs_path for out in index.outs}
-    assert [dep for dep in index.deps if not dep.exists and dep.fs_path not in made] == []
-
-
-def test_sweeps_depend_on_all_the_code_that_their_stores_record(index):
-    package = ROOT / "pipeline/fairsurge"
-    sources = _fingerprint.files(_fingerprint.SWEEP, package)
-    stage = next(stage for stage in index.stages if stage.name == "sweep@loads")
-    assert sources
-    assert all(dependencies(stage) & {file, *file.parents} for file in sources)
+    made = {Path(out.fs_path) for out in index.outs}
+    absent = [Path(dep.fs_path) for dep in index.deps if not dep.exists]
+    assert [path for path in absent if not made & {path, *path.parents}] == []
 
 
 def test_stores_and_studies_survive_an_interruption_and_come_before_the_report(index):

@@ -19,8 +19,10 @@ def test_a_study_has_the_shipped_specs_and_stages_but_needs_no_source(tmp_path):
     assert contents(study / "sweeps") == contents(ROOT / "sweeps")
     with Repo(str(study)) as copy, Repo(str(ROOT)) as original:
         assert [s.cmd for s in copy.index.stages] == [s.cmd for s in original.index.stages]
-        made = {out.fs_path for out in copy.index.outs}
-        assert all(dep.exists or dep.fs_path in made for dep in copy.index.deps)
+        assert all(dep.exists or dep.def_path.startswith("results/") for dep in copy.index.deps)
+        # What neither DVC nor git holds cannot be restored after an experiment.
+        uncached = [out.fs_path for out in copy.index.outs if not out.use_cache]
+        assert uncached and not any(map(copy.scm.is_ignored, uncached))
         assert copy.config["core"]["analytics"] is False
         assert copy.config["core"]["check_update"] is False
 
@@ -36,6 +38,19 @@ def test_files_that_are_there_are_kept(tmp_path, capsys):
     assert not (tmp_path / "elsewhere").exists()
     assert (tmp_path / "sweeps/prices.yaml").is_file()
     assert capsys.readouterr().out.count("Kept your") == 3
+
+
+def test_a_pipeline_without_fingerprints_is_kept_with_advice_that_works(tmp_path, capsys):
+    pipeline = tmp_path / "dvc.yaml"
+    pipeline.write_text("stages: {report: {cmd: fairsurge report results}}")
+    main(["init", str(tmp_path)])
+    assert "Rename it, run this command again" in capsys.readouterr().out
+    pipeline.rename(tmp_path / "old.yaml")
+    main(["init", str(tmp_path)])
+    pipeline.write_text(pipeline.read_text() + "# mine\n")
+    main(["init", str(tmp_path)])
+    printed = capsys.readouterr().out
+    assert "Kept your" in printed and "Rename" not in printed
 
 
 @pytest.mark.parametrize("name", ["study", "study/sweeps"])

@@ -27,6 +27,7 @@ COMMANDS = [
     "plot",
     "report",
     "init",
+    "fingerprint",
 ]
 
 

@@ -15,10 +15,15 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fairsurge._init import init
+    from fairsurge._init import init, is_outdated
 
     for path in init(args.folder):
         print(f"Kept your {path}, which differs from the shipped one.")
+        if is_outdated(path):
+            print(
+                "  It has no `fingerprint` stage, so DVC overlooks changes to data files and to "
+                "fairsurge.\n  Rename it, run this command again, and copy your own stages over."
+            )
     print("Put your numbers in sweeps/published.yaml, or run the study as it is:")
     print(f"  cd {shlex.quote(str(args.folder))} && dvc repro")
     return 0
