@@ -95,6 +95,13 @@ def test_the_order_of_a_grid_counts(study):
     assert differing(before, of_specs(study)) == {"child"}
 
 
+def test_a_number_in_the_middle_of_a_long_list_counts(study):
+    edit(study.parent / "base.yaml", "\n", f"\nsweep: {{grid: {{K_U: {list(range(5000))}}}}}\n")
+    before = of_specs(study)
+    edit(study.parent / "base.yaml", " 2500,", " 2500.5,")
+    assert differing(before, of_specs(study)) == {"child"}
+
+
 @pytest.mark.parametrize("text", [b"model: [", b"extends: gone.yaml", b"\xff\x00\x00", b""])
 def test_a_broken_spec_affects_only_those_that_extend_it(study, text):
     before = of_specs(study)

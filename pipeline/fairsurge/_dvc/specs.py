@@ -5,6 +5,7 @@ The spec is not loaded. That would parse a long log once for every spec that inh
 """
 
 import hashlib
+import json
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -22,7 +23,7 @@ def describe(spec: Path, hashes: dict[Path, str]) -> str:
     """
     try:
         data, places = gather(spec)
-        lines = [f"values {hashlib.sha256(ascii(data).encode()).hexdigest()}"]
+        lines = [f"values {hashlib.sha256(json.dumps(data).encode()).hexdigest()}"]
         for key, file in _named_files(data, (), places):
             if (path := file.resolve()) not in hashes:
                 with path.open("rb") as contents:
