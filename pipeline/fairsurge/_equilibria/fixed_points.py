@@ -54,11 +54,14 @@ def fixed_points(m: Parameters, K_U: Array, balance: BalanceCurve | None = None)
     if len(check):
         some = m.take(owner[check])
         state = steady_state(some, K_U[owner[check]], q[check])
+        # A point between two nodes is on no kink, however near one it is.
+        node, between = divmod(rank[check], 2)
+        middle = (balance.q[node, owner[check]] + balance.q[node + between, owner[check]]) / 2
         for side in (-1, 1):
-            s = Stretch.beside(some, state.q, side)
+            s = Stretch.beside(some, middle, side * (1 - between))
             at_risk = (s.alpha.slope(state.q) > 0) | (s.service.slope(state.q) < 0)
             # Where G falls, eigenvalues cross the axis in pairs. A single one may be exactly 0.
-            growth = np.sort(np.linalg.eigvals(jacobian(some, state, side)).real)[:, -2:].sum(1)
+            growth = np.sort(np.linalg.eigvals(_jacobian(some, state, s)).real)[:, -2:].sum(1)
             stable[check[at_risk & (growth >= 0)]] = False
 
     slots = np.zeros((2 * len(sign), m.size), np.int16)
@@ -150,8 +153,12 @@ def jacobian(m: Parameters, state: State, side: int = 1) -> Array:
 
     On a kink it is that of the piece above (side +1) or below (side −1).
     """
+    return _jacobian(m, state, Stretch.beside(m, state.q, side))
+
+
+def _jacobian(m: Parameters, state: State, s: Stretch) -> Array:
     R, U, q = state
-    s, a = Stretch.beside(m, q, side), equations.alpha(m, q)
+    a = equations.alpha(m, q)
     a_slope = s.alpha.slope(q) * (a > 0)
     # U behaves as one more class that never drops out.
     waiting, none = np.vstack([R, U]), np.zeros_like(U)

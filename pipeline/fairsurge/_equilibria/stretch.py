@@ -37,7 +37,7 @@ class Stretch(NamedTuple):
         return cls(price, m.dropout.piece(price(q)), m.alpha.piece(q), m.service.piece(q), m.K_R)
 
     @classmethod
-    def beside(cls, m: Parameters, q: PerModel, side: int) -> "Stretch":
+    def beside(cls, m: Parameters, q: PerModel, side: PerModel) -> "Stretch":
         """Just above q (side +1) or just below it (side −1), but between 0 and the cap."""
         return cls.around(m, np.clip(q * (1 + side * 1e-12), 1e-14 * m.cap, (1 - 1e-12) * m.cap))
 
