@@ -144,6 +144,7 @@ def test_theorems_and_outcomes_agree(alike):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alike", [True, False])
 def test_hard_starts_return_wherever_that_is_guaranteed(alike):
     m = random_curves(alike)

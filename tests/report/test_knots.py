@@ -22,6 +22,7 @@ HUMPS = STORED["two-humps"]["model"]
 KNOT = "price.knots[3][1]"
 
 
+@pytest.mark.slow
 def test_a_study_a_sweep_and_an_analysis_of_knots_are_reported(tmp_path):
     design = {"levers": {KNOT: [0.02, 0.06]}, "objective": {"maximize": "revenue"}}
     spec = {"model": HUMPS, "design": design | {"trials": 2, "screen": 64}}

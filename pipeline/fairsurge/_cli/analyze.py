@@ -9,7 +9,7 @@ from fairsurge._cli.common import (
     file_ending,
     load_spec,
     path_argument,
-    print_json,
+    print_result,
 )
 
 
@@ -38,8 +38,5 @@ def run(args: argparse.Namespace) -> int:
         from fairsurge._report.figures.analysis import save_all
 
         save_all(findings, args.figures / args.spec.stem)
-    if args.json:
-        print_json(findings)
-    else:
-        print(findings)
+    print_result(args, findings, findings.summary)
     return 0
