@@ -89,6 +89,7 @@ def test_the_hopf_bifurcation_is_where_the_closed_form_puts_it():
     assert regimes == ["a point that oscillates away", "one stable point, below q_m"]
 
 
+@pytest.mark.slow
 def test_a_slow_spiral_into_the_point_is_no_cycle():
     service = {"knots": [[0, 0], [20, 5], [60, hopf()[0] + 0.02]]}
     found = analyze(
@@ -110,6 +111,7 @@ def test_a_load_that_only_a_thrashing_server_cannot_carry(K_U, fates):
     assert labels[0, 0].startswith("settles")
 
 
+@pytest.mark.slow
 def test_a_burst_can_throw_a_stable_point_onto_the_cycle_around_it():
     given = CYCLING | {"service": {"knots": [[0, 0], [20, 5], [60, 3.1]]}, "R0": 620, "q0": 61}
     given |= {"K_U": 2, "burst_enters": "service_queue"}

@@ -159,7 +159,7 @@ def test_hard_starts_return_wherever_that_is_guaranteed(alike):
     assert (~returns).sum() > 10  # so these starts can tell
 
 
-@pytest.mark.parametrize("alike", [True, False])
+@pytest.mark.parametrize("alike", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_invariant_sets_do_not_leak(alike):
     models, rng = random_curves(alike), np.random.default_rng(3)
     chosen = np.flatnonzero(np.isfinite(guarantee_outcomes(models)["q_ad_safe_min"]))[:25]

@@ -24,6 +24,7 @@ ZIGZAG = with_price([[0, 0], *([36 + 5 * k, 0.04 * (1 - k % 2) + 0.001] for k in
 ZIGZAG |= {"K_R": 6, "K_U": 0.9}
 
 
+@pytest.mark.slow
 def test_more_fixed_points_than_a_sweep_has_slots():
     points = analyze(ZIGZAG).fixed_points["burst"]
     expected = reference.fixed_points(one(ZIGZAG), ZIGZAG["K_U"])
@@ -69,6 +70,7 @@ def test_a_price_that_rises_again_ends_what_looked_like_a_runaway():
     assert all(plane.labels[cell].startswith("settles") for cell in plane.cells.ravel())
 
 
+@pytest.mark.slow
 def test_the_critical_burst_of_a_server_that_thrashes():
     given = THRASHING | {"K_R": 8.5, "K_U": 4}
     (burst,) = analyze(given, critical_burst=4).critical_burst

@@ -83,6 +83,7 @@ assert main(["report", folder]) == 0
 """
 
 
+@pytest.mark.slow
 def test_a_version_1_study_is_plotted_and_reported_without_an_outcome_declared_since(tmp_path):
     """The oldest summaries are completed by simulating again. Later ones stay as they are."""
     shutil.copytree(FORMAT_1, tmp_path / "old")
