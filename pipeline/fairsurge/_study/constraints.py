@@ -11,7 +11,7 @@ from fairsurge._model.arrays import Array
 from fairsurge._model.equations import full_service
 from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._model.parameters import Parameters
-from fairsurge._model.variables import Variable
+from fairsurge._model.variables import Outcome
 from fairsurge._spec.sections.design import Condition, Limit
 from fairsurge._study.folds import room_for_load
 
@@ -68,7 +68,7 @@ def yes_or_no(name: str, kind: str, value: Array, met: Array) -> Constraint:
     return Constraint(name, kind, value, np.where(met, 1.0, -1.0)[:, None], None)
 
 
-def variable(outcome: str) -> Variable:
+def variable(outcome: str) -> Outcome:
     """The declaration of an outcome such as revenue or class_exit[1]."""
     return OUTCOMES[outcome.partition("[")[0]]
 
