@@ -12,8 +12,8 @@ from fairsurge._simulators.reference.balance import balance_signs
 from fairsurge._simulators.reference.curves import ROUNDING, Curves
 from fairsurge._simulators.reference.rational import Span
 
-# As a share of q: zeros this close are one, and a point this close to a kink lies on it.
-_RESOLUTION = Fraction(1, 2**43)
+# As shares of q: zeros this close are one, and a side of a zero is looked at from this far.
+_RESOLUTION, _BESIDE = Fraction(1, 2**48), Fraction(1, 2**64)
 
 
 class FixedPoint(NamedTuple):
@@ -33,7 +33,7 @@ def fixed_points(m: Parameters, K_U: float) -> list[FixedPoint]:
         if high - low > _RESOLUTION * high:
             points += [FixedPoint(q, stable=False) for q in _interval_starts(curves, low, high)]
         elif curves.admits(low):
-            sides = (low * (1 + side * _RESOLUTION) for side in (-1, 1))
+            sides = low * (1 - _BESIDE), high * (1 + _BESIDE)
             waiting_load = 0.0 if m.direct[0] else K_U
             rates = (_growth(curves, K_R, waiting_load, low, x) for x in sides if x < curves.cap)
             points.append(FixedPoint(float(low), all(_decays(each, falls) for each in rates)))
@@ -60,14 +60,16 @@ def _zeros(spans: list[Span]) -> Iterator[tuple[Fraction, Fraction, bool]]:
     origin, cap = spans[0].low, spans[-1].high
     # No state escapes below 0 or above the cap.
     first, last = Span(origin, origin, 1), Span(cap, cap, -1)
-    before, vanished = first, False
+    before, zeros = first, list[Span]()
     for span in (*spans, last):
-        if span is last or (span.sign and span.high - span.low > _RESOLUTION * span.high):
-            if vanished or (span.sign != before.sign and before is not first and span is not last):
+        if not span.sign:
+            zeros.append(span)
+        elif span is last or span.high - span.low > _RESOLUTION * span.high:
+            if zeros:
+                yield zeros[0].low, zeros[-1].high, before.sign > span.sign
+            elif span.sign != before.sign and before is not first and span is not last:
                 yield before.high, span.low, before.sign > span.sign
-            before, vanished = span, False
-        else:
-            vanished |= not span.sign
+            before, zeros = span, []
 
 
 def _interval_starts(curves: Curves, low: Fraction, high: Fraction) -> list[float]:
