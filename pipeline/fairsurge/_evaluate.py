@@ -139,3 +139,8 @@ def attributes(spec: Spec) -> dict[str, Any]:
         "versions": json.dumps({"fairsurge": VERSION, **versions}),
         "numerics_revision": NUMERICS_REVISION,
     }
+
+
+def backend(spec: Spec) -> str:
+    """The kernel and the device that compute the spec's models in this process."""
+    return simulator_of(spec).backend()

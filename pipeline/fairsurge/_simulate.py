@@ -8,12 +8,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fairsurge import _evaluate, _progress
-from fairsurge._errors import SpecError
 from fairsurge._model.variables import STATUS_ATTRIBUTES
 from fairsurge._spec import Spec, SpecLike, load
 from fairsurge._spec.build import single
-from fairsurge._spec.points import as_array
-from fairsurge._spec.sections.model import CHOICES, swept_value
+from fairsurge._spec.inputs.columns import columns_of
+from fairsurge._spec.sections.model import CHOICES
 
 _DEFAULT_INTERVALS, _BURST_INTERVALS, _BRIEF = 1000, 100, 0.02
 
@@ -53,26 +52,19 @@ def evaluate(
 ) -> xr.Dataset:
     """Evaluate many variants of the spec's model at once, along the dimension `point`.
 
-    `values` maps model keys, such as `q_m` or `price.knots[1][1]`, to lists of equal length. A
-    point with impossible parameters is flagged in `status`. The outcomes are those of a sweep, and
-    `progress` is as for `simulate`.
+    `values` maps model keys, such as `q_m` or `price.knots[1][1]`, to lists, arrays or Series of
+    equal length, or to one value for all points. A point with impossible parameters is flagged in
+    `status`. The outcomes are those of a sweep, and `progress` is as for `simulate`.
     """
-    columns = {key: _column(key, given) for key, given in values.items()}
+    columns = columns_of(values)
     spec = load(spec, evaluated=columns)
     with _progress.display(progress):
         results = _evaluate.evaluate_columns(spec, columns)
+    coords = {"point": np.arange(len(results["status"]))} | {
+        key: column.astype(object) if key in CHOICES else column for key, column in columns.items()
+    }
     dataset = _dataset(spec, results, ("point",)).assign_attrs(_evaluate.attributes(spec))
-    return dataset.assign_coords({key: ("point", column) for key, column in columns.items()})
-
-
-def _column(key: str, given: Any) -> np.ndarray:
-    column = np.atleast_1d(given)
-    if column.dtype.kind in "iuf" and key not in CHOICES:
-        return column.astype(float)
-    try:
-        return as_array(key, tuple(swept_value(key, each) for each in column.tolist()))
-    except ValueError as error:
-        raise SpecError(f"{key}: {error}") from error
+    return dataset.assign_coords({key: ("point", column) for key, column in coords.items()})
 
 
 def _dataset(spec: Spec, results: Mapping[str, np.ndarray], dims: tuple[str, ...]) -> xr.Dataset:
@@ -81,4 +73,4 @@ def _dataset(spec: Spec, results: Mapping[str, np.ndarray], dims: tuple[str, ...
         for v in _evaluate.variables(spec, results.keys())
     }
     variables["status"] = (dims, results["status"], STATUS_ATTRIBUTES)
-    return xr.Dataset(variables, _evaluate.inner_coords(spec))
+    return xr.Dataset(variables, _evaluate.inner_coords(spec), {"backend": _evaluate.backend(spec)})

@@ -1,7 +1,7 @@
 """Results as aligned text."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from textwrap import fill
 from typing import Any
 
@@ -35,6 +35,11 @@ def text(value: Any) -> str:
         return str(value)
     # Counts of users are read beside those of a file, so they keep their digits.
     return f"{value:.0f}" if 1e6 <= abs(value) < 1e12 else f"{value:.6g}"
+
+
+def distinct(texts: Iterable[str]) -> str:
+    """Each of them once, in an order that does not depend on theirs."""
+    return "; ".join(sorted(set(texts)))
 
 
 def paragraph(words: str) -> str:

@@ -65,10 +65,10 @@ def extremes(spec: Spec, evaluated: Columns) -> Iterator[Values]:
 def _variations(spec: Spec, evaluated: Columns) -> Iterator[tuple[Spec, list[Factor]]]:
     yield spec, []
     yield spec, _of_sweep(spec.sweep)
-    if evaluated:
-        keys.check(spec, dict.fromkeys(evaluated, ()))
-        v = Values(spec.model, evaluated)
-        yield spec, [{key: v[key] for key in evaluated if key in v}] * bool(v.size)
+    # A study's designs may address α in a form that only its searched model has.
+    are_designs = spec.design is not None and evaluated.keys() == spec.design.levers.keys()
+    if evaluated and not (are_designs and evaluated.keys() - set(keys.available(spec.model))):
+        yield spec, _of_columns(spec, evaluated)
     if spec.analysis and (bifurcation := spec.analysis.bifurcation):
         yield spec, _of_intervals({bifurcation.parameter: bifurcation})
     if spec.analysis and (regimes := spec.analysis.regimes):
@@ -76,9 +76,19 @@ def _variations(spec: Spec, evaluated: Columns) -> Iterator[tuple[Spec, list[Fac
     if spec.design:
         study, levers = StudyModels(spec), _of_intervals(spec.design.levers)
         yield from ((each, levers) for each in study.condition_specs)
+        if are_designs:
+            designs = _of_columns(study.searched, evaluated)
+            yield from ((each, designs) for each in (study.searched, *study.condition_specs))
+            yield study.searched, [*designs, *_of_sweep(spec.sweep)]
         for scenarios in ([], _of_sweep(spec.sweep), _of_sweep(spec.design.fresh)):
             yield study.searched, [*levers, *scenarios]
             yield from ((each, scenarios) for each in study.compared_specs)
+
+
+def _of_columns(spec: Spec, columns: Columns) -> list[Factor]:
+    keys.check(spec, dict.fromkeys(columns, ()))
+    v = Values(spec.model, columns)
+    return [{key: v[key] for key in columns if key in v}] * bool(v.size)
 
 
 def _of_sweep(sweep: Sweep | None) -> list[Factor]:

@@ -1,5 +1,6 @@
 """`sweep.cases`, from a table to checked columns."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -29,7 +30,8 @@ def read(source: Any, path: KeyPath, model: Model, places: Places) -> dict[str, 
 
 def _cell(key: str, cell: Any) -> Any:
     if key != LABEL:
-        return None if cell is None and key in PRICE_KEYS else swept_value(key, cell)
+        is_empty = cell is None or (isinstance(cell, float) and math.isnan(cell))  # as in results
+        return None if is_empty and key in PRICE_KEYS else swept_value(key, cell)
     if cell is None:
         raise ValueError("has no value; name every case, or none")
     return str(cell)

@@ -85,6 +85,8 @@ def plain(value: Any, depth: int = 0) -> Any:
         raise SpecError(f"spec: nested deeper than the limit of {YAML_DEPTH} levels")
     if is_frame(value):
         value = value.to_dict("list")
+    if hasattr(value, "dims") and hasattr(value, "to_numpy"):  # xarray's arrays have no tolist
+        value = value.to_numpy()
     if hasattr(value, "tolist"):
         is_time = getattr(getattr(value, "dtype", None), "kind", "") == "M"
         value = (value.astype(str) if is_time else value).tolist()
