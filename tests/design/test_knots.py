@@ -11,7 +11,7 @@ from fairsurge._spec import load
 from fairsurge._spec.build import build, single
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._study.levers import Levers
-from support import CASES
+from support import CASES, published
 
 SATURATED = with_price_knots([[0, 0], [45, 0.045], [75, 0.015]])
 HUMPS = [[0, 0], [40, 0.08], [46, 0.01], [52, 0.08], [58, 0.01], [64, 0.08], [70, 0.005]]
@@ -128,3 +128,19 @@ def test_a_study_of_all_four_curves_beats_a_large_sample(tmp_path):
     best = reference.solve(single(load(tmp_path / "best.yaml")))
     assert best["bounce_back_time"] <= limit
     assert best[RATIO] > swept[RATIO].where(swept.bounce_back_time <= limit).max()
+
+
+@pytest.mark.slow  # a sampled function has many knots, which takes a solver of its own
+def test_score_covers_a_function_as_evaluate_does():
+    def spec(**settings):
+        model = {key: x for key, x in published().items() if key not in ("r1", "r2")}
+        dropout = {"function": lambda p: 0.002 + p**2, **settings}
+        return small(model | {"dropout": dropout}, levers={"beta": [5e-4, 1e-3]})
+
+    beyond = {"beta": [1e-3, 4e-3]}
+    scores, outcomes = fairsurge.score(spec(), beyond), fairsurge.evaluate(spec(), beyond)
+    assert scores.revenue.values == pytest.approx(outcomes.revenue.values, rel=1e-5)
+    for judge in (fairsurge.score, fairsurge.evaluate):
+        with pytest.warns(fairsurge.SpecWarning, match="Points beyond are flagged invalid"):
+            revenue = judge(spec(over=[0, 0.11]), beyond).revenue
+        assert revenue.isnull().values.tolist() == [False, True]

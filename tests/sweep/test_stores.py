@@ -9,8 +9,10 @@ import xarray as xr
 
 import fairsurge
 from fairsurge import FairsurgeError, SpecError, _storage
+from fairsurge._cli import main
+from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._spec import load
-from fairsurge._storage import chunks
+from fairsurge._storage import claim
 from fairsurge._sweep.plan import Plan
 from support import CASES
 from sweep.helpers import done_blocks, files, grid_spec, refusal, report, write_spec
@@ -28,6 +30,18 @@ def out(tmp_path):
 @pytest.fixture
 def spec(tmp_path):
     return write_spec(tmp_path, grid_spec())
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    out = tmp_path_factory.mktemp("finished") / "x.zarr"
+    write_spec(out.parent, grid_spec())
+    assert main([*resuming(out, out), "--block-size", "35"]) == 0
+    return out
+
+
+def resuming(finished, out):
+    return ["sweep", str(finished.parent / "spec.yaml"), "--out", str(out), "--shard", "1/1"]
 
 
 def test_a_store_of_format_1_still_opens():
@@ -83,8 +97,54 @@ def test_only_lost_chunks_are_computed_again(capsys, spec, out):
     assert files(out) == whole
     assert done_blocks(out)["c.1.0.0"] == before["c.1.0.0"]
 
-    (out / "revenue" / "c.1.0.0").write_bytes(whole[Path("revenue/c.1.0.0")][:40])
-    assert "revenue/c.1.0.0 is damaged" in refusal(capsys, "sweep", *shard, status=1)
+
+@pytest.mark.parametrize(
+    "name", ["revenue/c.0.0.0", "class_exit/c.1.0.0.0", "K_U/c.0", "price/c.0"]
+)
+@pytest.mark.parametrize("kept", [0, 10, -4, -1, None], ids="bytes up to {}".format)
+def test_a_chunk_cut_short_is_never_done(tmp_path, finished, name, kept):
+    out = shutil.copytree(finished, tmp_path / "x.zarr")
+    file = out / name
+    file.unlink() if kept is None else file.write_bytes(file.read_bytes()[:kept])
+    with pytest.raises(SpecError, match=f"unfinished, since {name}"):
+        _storage.open(out)
+    if (name, kept) in [("revenue/c.0.0.0", -4), ("K_U/c.0", -1)]:
+        with pytest.raises(ValueError, match="checksum"):
+            xr.open_zarr(out).load()
+        assert main(resuming(finished, out)) == 0
+        assert files(out) == files(finished)
+
+
+def test_any_other_damage_is_mended_and_only_its_block_computed(capsys, tmp_path, finished):
+    out = shutil.copytree(finished, tmp_path / "x.zarr")
+    chunk = out / "class_exit" / "c.2.0.0.0"
+    chunk.write_bytes(chunk.read_bytes()[:-20] + bytes(20))  # a crash can leave zeros
+    with pytest.raises(SpecError, match="checksum"):
+        _storage.open(out)
+    for name in ("zarr.json", "status/zarr.json"):
+        (out / name).write_bytes(b"")
+    with pytest.raises(SpecError, match="run the command"):
+        _storage.open(out)
+    assert report(capsys, *resuming(finished, out)[1:])["computed_now"] == 35
+    assert files(out) == files(finished)
+
+
+def test_a_cut_chunk_of_format_1_is_seen_too(tmp_path):
+    out = shutil.copytree(Path(__file__).parent / "format-1.zarr", tmp_path / "x.zarr")
+    (out / "revenue/c.0.0").write_bytes((out / "revenue/c.0.0").read_bytes()[:-1])
+    with pytest.raises(SpecError, match="cut short"):
+        _storage.open(out)
+
+
+def test_each_backend_that_wrote_a_block_is_recorded(capsys, spec, out, finished):
+    report(capsys, spec, "--out", out, "--shard", "1/2", "--block-size", 35)
+    plan = Plan(load(spec))
+    with claim.claim(out, plan.schema, plan.blocks) as store:
+        store.write(1, plan.work(store).compute(1), "vmap on A/B 100")
+    report(capsys, spec, "--out", out, "--finish")
+    own = fairsurge.sweep(spec).backend
+    assert own == xr.open_zarr(finished).backend == Fluid(None, None).backend()
+    assert set(xr.open_zarr(out).backend.split("; ")) == {own, "vmap on A/B 100"}
 
 
 def test_another_spec_takes_the_flag(tmp_path, spec, out):
@@ -124,9 +184,9 @@ def test_what_is_not_our_store_is_left_alone(tmp_path, spec, out, kind):
 
 
 def test_a_store_in_use_is_not_replaced(spec, out, monkeypatch):
-    monkeypatch.setattr(chunks, "_LOCK_WAIT", 0)
+    monkeypatch.setattr(claim, "_LOCK_WAIT", 0)
     plan = Plan(load(spec))
-    with chunks.claim(out, plan.schema, plan.blocks):
+    with claim.claim(out, plan.schema, plan.blocks):
         before = files(out)
         with pytest.raises(FairsurgeError, match="another run is writing"):
             fairsurge.sweep(grid_spec(beta=2e-3), out, overwrite=True)
@@ -135,7 +195,7 @@ def test_a_store_in_use_is_not_replaced(spec, out, monkeypatch):
 
 def test_a_worker_that_outlives_its_run_writes_nothing(spec, out):
     plan = Plan(load(spec))
-    with chunks.claim(out, plan.schema, plan.blocks) as store:
+    with claim.claim(out, plan.schema, plan.blocks) as store:
         orphan = plan.work(store)
     fairsurge.sweep(grid_spec(beta=2e-3), out, overwrite=True)
     before = files(out)

@@ -2,18 +2,31 @@
 
 import shutil
 import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 PARTIAL = ".partial"  # zarr's suffix too
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    partial = partial_name(path)
+    with staged({path: data}):
+        pass
+
+
+@contextmanager
+def staged(contents: Mapping[Path, bytes]) -> Iterator[None]:
+    """Write the files under temporary names, run the body, and then rename them in order."""
+    partials = {path: partial_name(path) for path in contents}
     try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    except OSError:
-        partial.unlink(missing_ok=True)
+        for path, partial in partials.items():
+            partial.write_bytes(contents[path])
+        yield
+        for path, partial in partials.items():
+            partial.replace(path)
+    except BaseException:
+        for partial in partials.values():
+            partial.unlink(missing_ok=True)
         raise
 
 

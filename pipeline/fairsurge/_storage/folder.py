@@ -3,6 +3,7 @@
 One small file, the mark, shows that the folder is ours, and is its lock. Runs share the lock while
 they work, and replacing the contents takes it exclusively. The mark is a file and not a zarr
 attribute because attributes travel into every dataset that a user derives from ours.
+Not every file system has working locks, so whatever must never overlap also takes a lease.
 """
 
 import os
@@ -71,15 +72,11 @@ class Folder(ABC):
 
     @contextmanager
     def exclusive(self) -> Iterator[None]:
-        """Take the exclusive lock (non-blocking), or raise Busy."""
+        """Take the exclusive lock (non-blocking), or raise Busy. Without locks it succeeds."""
         with locks.exclusive(self.mark) as is_held:
             if not is_held:
                 raise Busy(f"{self.path}: {self.BUSY}. Let it end first.")
             yield
-
-    def lock(self, name: str) -> locks.NamedLock:
-        """A lock on one task, for runs that divide the work among themselves."""
-        return locks.NamedLock(self.path / "locks" / name)
 
     @contextmanager
     def writing(self) -> Iterator[None]:

@@ -1,20 +1,23 @@
 """A sweep's variables and coordinates, from which its store or its Dataset in memory is made."""
 
+import json
+import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numcodecs import Blosc
 
-from fairsurge._storage.store import FINISHED, FORMAT_VERSION, UNFINISHED
+from fairsurge._storage import arrays, chunk_files
+from fairsurge._storage.atomic import partial_name
+from fairsurge._storage.store import FINISHED, FORMAT_VERSION, METADATA, UNFINISHED
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# Light compression: anything stronger would cost a good part of what the values do.
-CODEC = Blosc(cname="lz4", clevel=1, shuffle=Blosc.SHUFFLE)
+# xarray loads a dimension's own coordinate on opening, so a larger sample goes without one.
+MOST_NUMBERED_SAMPLES = 5_000_000
 _COORDINATE_CHUNK = 2**19
 
 
@@ -47,23 +50,39 @@ class Schema:
     attrs: Mapping[str, object]
 
     def create(self, path: Path, chunk: tuple[int, ...]) -> None:
-        """Write metadata and coordinates. The root comes last, to show that all else is there."""
-        import zarr
-
+        """Write the layout: the metadata and the coordinates."""
         labels = {dim: self._write_coordinates(path, dim) for dim in self.coordinates}
         for variable in self.variables:
             dims = self.dims + variable.dims
-            names = " ".join(name for dim in dims for name in labels.get(dim, ()) if name != dim)
-            _create_array(
+            names = (name for dim in dims for name in labels.get(dim, ()) if name != dim)
+            arrays.create_array(
                 path / variable.name,
-                shape=self.shape + variable.shape,
-                chunks=chunk + variable.shape,
-                dtype=variable.dtype,
-                fill_value=variable.missing,
-                dimension_names=dims,
-                attributes=dict(variable.attrs) | ({"coordinates": names} if names else {}),
+                dict(zip(dims, self.shape + variable.shape, strict=True)),
+                chunk + variable.shape,
+                variable.dtype,
+                {**variable.attrs, **arrays.coordinate_attributes(names)},
+                variable.missing,
             )
-        zarr.create_group(path, attributes=self._attributes(UNFINISHED), zarr_format=3)
+        arrays.create_root(path, self._attributes(UNFINISHED))
+
+    def is_laid_out(self, path: Path) -> bool:
+        """Whether all that `create` wrote is there and whole."""
+        coordinates = [name for along in self.coordinates.values() for name in along.values(0, 1)]
+        names = [".", *coordinates, *(variable.name for variable in self.variables)]
+        try:
+            found = {name: json.loads((path / name / METADATA).read_bytes()) for name in names}
+        except (FileNotFoundError, ValueError):
+            return False
+        return not any(any(chunk_files.lost(path / name, found[name])) for name in coordinates)
+
+    def mend(self, path: Path, chunk: tuple[int, ...]) -> None:
+        """Write the layout again, around the blocks. That leaves the store unfinished."""
+        self.create(fresh := partial_name(path / "layout"), chunk)
+        for file in [fresh / METADATA, *fresh.glob("*/*")]:
+            target = path / file.relative_to(fresh)
+            target.parent.mkdir(exist_ok=True)
+            file.replace(target)
+        shutil.rmtree(fresh)
 
     def dataset(self, values: Mapping[str, np.ndarray]) -> "xr.Dataset":
         """What the finished store would open as, from values along the flat index."""
@@ -86,29 +105,12 @@ class Schema:
             stop = min(start + _COORDINATE_CHUNK, length)
             for name, column in self.coordinates[dim].values(start, stop).items():
                 if name not in stored:
-                    stored[name] = _create_array(
-                        path / name,
-                        shape=(length,),
-                        chunks=column.shape,
-                        dtype=str if column.dtype.kind in "OUT" else column.dtype,
-                        dimension_names=(dim,),
+                    attributes = arrays.text_attributes(column)
+                    stored[name] = arrays.create_array(
+                        path / name, {dim: length}, column.shape, column.dtype, attributes
                     )
                 stored[name][start:stop] = column
         return list(stored)
 
     def _attributes(self, state: str) -> dict[str, Any]:
         return {**self.attrs, "format_version": FORMAT_VERSION, "state": state}
-
-
-def _create_array(path: Path, **description: Any) -> Any:
-    import zarr
-    from zarr.codecs import BloscCodec
-
-    return zarr.create_array(
-        path,
-        compressors=BloscCodec(cname="lz4", clevel=CODEC.clevel, shuffle="shuffle"),
-        # One flat folder for each array, and not a tree as deep as its dimensions.
-        chunk_key_encoding={"name": "default", "separator": "."},
-        zarr_format=3,
-        **description,
-    )

@@ -1,26 +1,21 @@
-"""Open the Optuna study, and make sure that it is the study of this problem."""
+"""Where a study's trials are kept: the folder's journal, memory, or a database."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import optuna
 from optuna.exceptions import StorageInternalError
 from optuna.storages import BaseStorage, InMemoryStorage, JournalStorage, RDBStorage
 from optuna.storages.journal import BaseJournalBackend, JournalFileBackend
 from sqlalchemy import make_url
 from sqlalchemy.exc import SQLAlchemyError
 
-from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._errors import FairsurgeError
 from fairsurge._paths import local_path
 from fairsurge._spec import Spec
-from fairsurge._study.compatibility import Identity, differences
-from fairsurge._study.files import JOURNAL, SUMMARY, StudyFolder, check_version
-from fairsurge._study.problem import Problem
-from fairsurge._study.trials import recorded
-
-_IDENTITY = "fairsurge"
+from fairsurge._storage.lease import Lease
+from fairsurge._study.files import JOURNAL, StudyFolder
 
 
 class Journal(BaseJournalBackend):
@@ -30,9 +25,9 @@ class Journal(BaseJournalBackend):
     killed process by half a minute.
     """
 
-    def __init__(self, folder: StudyFolder) -> None:
+    def __init__(self, folder: StudyFolder, lease: Lease) -> None:
         self._path = folder.path / JOURNAL
-        self._lock = folder.lock("journal")
+        self._lock = lease.lock("journal")
         self._file = JournalFileBackend(str(self._path), lock_obj=self._lock)  # type: ignore[arg-type]
 
     def read_logs(self, log_number_from: int) -> list[dict[str, Any]]:
@@ -52,7 +47,7 @@ class Journal(BaseJournalBackend):
                 file.truncate(file.read().rfind(b"\n") + 1)
 
 
-def connect(spec: Spec, folder: StudyFolder, *, keep: bool) -> BaseStorage:
+def connect(spec: Spec, folder: StudyFolder, lease: Lease, *, keep: bool) -> BaseStorage:
     """The database that the spec names, else the folder's journal if the study is to be kept."""
     if url := spec.design and spec.design.storage:
         try:
@@ -62,7 +57,7 @@ def connect(spec: Spec, folder: StudyFolder, *, keep: bool) -> BaseStorage:
             hint = "expected a database URL such as sqlite:///study.db"
             raise spec.error(("design", "storage"), f"cannot open it ({reason}); {hint}") from None
     try:
-        return JournalStorage(Journal(folder)) if keep else InMemoryStorage()
+        return JournalStorage(Journal(folder, lease)) if keep else InMemoryStorage()
     except (ValueError, KeyError) as error:
         raise FairsurgeError(
             f"{folder.path / JOURNAL}: the journal is damaged ({error}). Remove it to start afresh."
@@ -91,47 +86,3 @@ def database_errors() -> Iterator[None]:
 
 def _reason(error: BaseException) -> str:
     return str(getattr(error, "orig", error)).partition("\n")[0]
-
-
-def open_study(
-    problem: Problem,
-    identity: Identity,
-    storage: BaseStorage,
-    folder: StudyFolder,
-    overwrite: bool,
-) -> optuna.Study:
-    """Resume the study, or begin it. Needs the lock named "study"."""
-    design = problem.models.design
-    where = make_url(design.storage) if design.storage else folder.path  # hides the password
-    try:
-        study = optuna.load_study(study_name=design.name, storage=storage)
-    except KeyError:
-        study = None
-
-    if study and (found := study.user_attrs.get(_IDENTITY)):
-        check_version(where, found["format_version"])
-        changed = differences(found, identity)
-        other_search = found["search"] != identity["search"] or len(recorded(study)) > design.trials
-        if not (changed or (overwrite and other_search)):
-            return study
-        refusal = f"{where}: the study there is of another problem; it differs in {changed}."
-    # A run that was killed before it signed its study left an empty one, which is replaced.
-    elif study and (study.trials or study.user_attrs):
-        raise SpecError(
-            f"{where}: the study {design.name!r} was not made by fairsurge, so it is left alone. "
-            "Give design.name another value."
-        )
-    else:
-        refusal = f"{folder.path}: it has the results of another study." * folder.has(SUMMARY)
-    if refusal and not overwrite:
-        raise SpecError(f"{refusal} Choose another place, or start afresh with --overwrite.")
-
-    with folder.exclusive():
-        folder.withdraw_results()
-        if study:
-            optuna.delete_study(study_name=design.name, storage=storage)
-    directions = [goal.direction for goal in design.objective]
-    study = optuna.create_study(storage=storage, study_name=design.name, directions=directions)
-    study.set_metric_names(problem.objective_names)
-    study.set_user_attr(_IDENTITY, identity)
-    return study

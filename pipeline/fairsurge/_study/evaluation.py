@@ -12,7 +12,7 @@ import numpy as np
 
 from fairsurge._equilibria.balance import BalanceCurve, balance_curve
 from fairsurge._equilibria.fixed_points import FixedPoints, fixed_points
-from fairsurge._evaluate import evaluate_columns
+from fairsurge._evaluate import backend, evaluate_columns
 from fairsurge._model.arrays import Array
 from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._model.parameters import Parameters
@@ -51,12 +51,15 @@ class Pairs(NamedTuple):
 
 def outcomes_of(
     engine: Engine, spec: Spec, scenarios: Points | None, names: Collection[str], pairs: Pairs
-) -> Columns:
+) -> tuple[Columns, str | None]:
+    """The outcomes, and the backend that solved for them, if any did."""
     index = np.arange(pairs.span.start, pairs.span.stop)
     design, scenario = np.divmod(index, scenarios.size if scenarios else 1)
     columns = {key: x[design] for key, x in pairs.designs.items()}
     columns |= scenarios.columns_at(scenario) if scenarios else {}
-    return single_outcomes(engine.outcomes(spec, columns, names))
+    results = engine.outcomes(spec, columns, names)
+    has_solved = engine == FAST and (results["status"] != Status.INVALID_PARAMETERS).any()
+    return single_outcomes(results), backend(spec) if has_solved else None
 
 
 def conditions_of(

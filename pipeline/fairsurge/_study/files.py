@@ -2,14 +2,16 @@
 
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from fairsurge import _spec, _storage
-from fairsurge._errors import SpecError
+from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._json import standard
 from fairsurge._storage.atomic import remove_partial_files, write_atomically
 from fairsurge._storage.folder import Folder
+from fairsurge._storage.lease import Lease, Leased, take
 from fairsurge._study.records import Json
 
 if TYPE_CHECKING:
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 MARK, JOURNAL = "study.json", "journal.log"
 BEST, SUMMARY, TRIALS = "best.yaml", "summary.json", "trials.zarr"
+KEY = "fairsurge-key.txt"  # what the folder is known by in a shared database
 _FORMAT = "fairsurge-study"
 
 
@@ -42,6 +45,28 @@ class StudyFolder(Folder):
             raise self.not_ours(f"its {MARK}")
         check_version(self.path, mark["format_version"])
 
+    @contextmanager
+    def lease(self) -> Iterator[Lease]:
+        """The right to work here, beside any runs that share our locks."""
+        (self.path / "locks").mkdir(exist_ok=True)
+        with ExitStack() as stack:
+            try:
+                lease = stack.enter_context(take(self.path / "locks", alone=False))
+            except Leased as other:
+                raise FairsurgeError(
+                    f"{self.path}: another run is at work here ({other}), and this file system has "
+                    "no locks that both can see. Run one process, and give it --workers or "
+                    "--cluster to use more cores."
+                ) from None
+            yield lease
+
+    def stored_trials(self) -> "xr.Dataset | None":
+        """None if they are missing or damaged."""
+        try:
+            return _storage.open(self.path / TRIALS)
+        except SpecError:
+            return None
+
     def withdraw_results(self) -> None:
         """Results of fewer trials, or of another problem, must not pass for this study's."""
         for name in (SUMMARY, BEST):
@@ -57,7 +82,8 @@ class StudyFolder(Folder):
         texts = {BEST: _spec.dump(best)} if best else {}
         texts[SUMMARY] = json.dumps(standard(summary), indent=2, allow_nan=False) + "\n"
         files = {self.path / name: text.encode() for name, text in texts.items()}
-        if self.has(TRIALS) and all(x.exists() and x.read_bytes() == files[x] for x in files):
+        is_same = all(x.exists() and x.read_bytes() == files[x] for x in files)
+        if is_same and self.stored_trials() is not None:
             return  # another process was first, and someone may be reading by now
         self.withdraw_results()
         _storage.save(trials, self.path / TRIALS)

@@ -19,8 +19,10 @@ from fairsurge._execution.executor import Executor
 from fairsurge._execution.settings import Cluster, named_cluster
 from fairsurge._paths import PathArgument, local_path
 from fairsurge._spec import SpecLike, load
+from fairsurge._spec.inputs.columns import columns_of
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._spec.values import Values
+from fairsurge._storage.lease import Lease
 from fairsurge._study import WORKLOAD, database, trials
 from fairsurge._study.compatibility import Identity, identity
 from fairsurge._study.dispatch import Dispatcher
@@ -28,6 +30,7 @@ from fairsurge._study.files import BEST, StudyFolder
 from fairsurge._study.levers import Levers
 from fairsurge._study.problem import Problem
 from fairsurge._study.records import Json
+from fairsurge._study.resuming import open_study
 from fairsurge._study.schedule import spend
 from fairsurge._study.search import Search
 from fairsurge._study.summary import Summary
@@ -101,20 +104,21 @@ def run_study(
         folder = StudyFolder(kept or local_path(stack.enter_context(TemporaryDirectory())))
         keep = kept is not None
         opening = _opened(problem, identity(models.spec, warm), folder, keep, overwrite)
-        study = stack.enter_context(opening)
+        study, lease = stack.enter_context(opening)
 
         if (done := min(len(trials.recorded(study)), budget)) == budget:
             executor.close()  # nobody should queue for workers only to read a study
         problem = replace(problem, dispatcher=Dispatcher(executor))
         with _progress.display(progress, budget, done, "trials", executor.has_workers) as count:
-            spend(study, Search(problem, warm), folder, count)
+            spend(study, Search(problem, warm), lease, count)
             count(budget)
             table = trials.table(problem, trials.recorded(study))
             table.attrs |= attributes(models.spec) | {"kind": "trials"}
             summary = summarise(problem, table, best_file)
         best = summary.winner.spec if summary.winner else None
         if keep:
-            with folder.lock("study"):
+            with lease.lock("study"):
+                lease.confirm()
                 folder.publish(summary, best, table)
     return FinishedStudy(best, summary, table, study)
 
@@ -122,17 +126,18 @@ def run_study(
 @contextmanager
 def _opened(
     problem: Problem, wanted: Identity, folder: StudyFolder, keep: bool, overwrite: bool
-) -> Iterator[optuna.Study]:
+) -> Iterator[tuple[optuna.Study, Lease]]:
     """The study, resumed or begun, and safe from replacement meanwhile."""
     with _quiet_optuna(), folder.writing(), database.database_errors(), ExitStack() as working:
         folder.adopt()
-        with folder.lock("study"):
-            connection = database.connect(problem.models.spec, folder, keep=keep)
-            study = database.open_study(problem, wanted, connection, folder, overwrite)
+        lease = working.enter_context(folder.lease())
+        with lease.lock("study"):
+            connection = database.connect(problem.models.spec, folder, lease, keep=keep)
+            study = open_study(problem, wanted, connection, folder, overwrite)
             working.enter_context(folder.shared())
             if len(trials.recorded(study)) < problem.models.design.trials:
                 folder.withdraw_results()
-        yield study
+        yield study, lease
 
 
 def score(spec: SpecLike, designs: Mapping[str, ArrayLike]) -> xr.Dataset:
@@ -140,21 +145,21 @@ def score(spec: SpecLike, designs: Mapping[str, ArrayLike]) -> xr.Dataset:
 
     Args:
         spec: The path of a YAML spec with a `design` section, or the same as a mapping.
-        designs: One list of values for each lever.
+        designs: For each lever, a list, an array or a Series of values, or one for all designs.
 
     Returns:
         Over the dimension `point`: `objective_value`, each constraint's scaled `margin`, whether
         the design is `feasible`, and the outcomes.
     """
-    problem = Problem.of(StudyModels(load(spec)))
+    given = columns_of(designs)
+    problem = Problem.of(StudyModels(load(spec, evaluated=given)))
     levers = list(problem.models.design.levers)
-    if designs.keys() != set(levers):
-        raise SpecError(f"expected the levers {', '.join(levers)}, got {', '.join(designs)}")
-    if not Values(problem.subject.model, designs).size:
+    if given.keys() != set(levers):
+        raise SpecError(f"expected the levers {', '.join(levers)}, got {', '.join(given)}")
+    if not Values(problem.subject.model, given).size:
         raise SpecError("expected at least one design")
-    columns = {key: np.asarray(designs[key], dtype=float) for key in levers}
     with _progress.display():
-        return trials.scored(problem, columns, "point")
+        return trials.scored(problem, {key: given[key] for key in levers}, "point")
 
 
 @contextmanager

@@ -54,6 +54,7 @@ class Problem:
     engine: Engine = FAST
     tight: bool = True  # solve accurately enough for central differences, and for final margins
     dispatcher: Dispatcher = field(default_factory=Dispatcher)
+    backends: set[str] = field(default_factory=set)  # that have solved for it or for its copies
     _sizes: dict[tuple[str, ...], ModelSize] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -134,20 +135,26 @@ class Problem:
         one_scenario = self.scenarios.columns(0, 1) if self.scenarios else {}
         size = self._size(spec, columns | one_scenario)
         is_fast = self.engine is FAST and spec.solver.simulator != "reference"
-        parts = self.dispatcher.evaluate(
+        solved = self.dispatcher.evaluate(
             partial(evaluation.outcomes_of, self.engine, spec, self.scenarios, names),
             partial(Pairs.cut, columns, each),
             count=designs * each,
             cost=size.classes * size.knots * size.demand * (1 if is_fast else _REFERENCE_COST),
             most_at_once=size.most_at_once,
         )
+        parts, backends = zip(*solved, strict=True)
+        self.backends.update(filter(None, backends))
         return {
             name: np.concatenate([part[name] for part in parts]).reshape(designs, each)
             for name in parts[0]
         }
 
     def describe(self, columns: Columns) -> tuple[Scores, Columns]:
-        """The scores, and every single outcome in the spec's own scenario as (design,)."""
+        """The scores, and every single outcome in the spec's own scenario as (design,).
+
+        Afterwards, `backends` has those that solved for just these.
+        """
+        self.backends.clear()
         names = [*DETAILED, *self.models.own.extra_outcomes]
         own = replace(self, scenarios=None).outcomes(columns, names)
         scores = self.score_outcomes(columns) if self.scenarios else self.judge(columns, own)

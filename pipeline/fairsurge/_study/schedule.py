@@ -6,14 +6,15 @@ on it, and however often they are killed: whoever finds a batch unclaimed comput
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import optuna
+from optuna.trial import FrozenTrial
 
 from fairsurge._errors import FairsurgeError
 from fairsurge._model.arrays import Array
-from fairsurge._storage.folder import Folder
+from fairsurge._storage.lease import Lease
 from fairsurge._storage.locks import NamedLock
 from fairsurge._study import trials
 from fairsurge._study.search import BATCH, Search
@@ -23,7 +24,7 @@ _PATIENCE = 0.1  # seconds
 
 
 def spend(
-    study: optuna.Study, search: Search, folder: Folder, on_progress: Callable[[int], None]
+    study: optuna.Study, search: Search, lease: Lease, on_progress: Callable[[int], None]
 ) -> None:
     """Return once the study has all its trials. Calls `on_progress(finished_trials)`."""
     budget = search.problem.models.design.trials
@@ -37,21 +38,23 @@ def spend(
                 claims.pop(batch).release()
                 found.pop(batch, None)
             if due in found:
-                _record(study, search, made, *found[due], min((due + 1) * BATCH, budget) - done)
+                count = min((due + 1) * BATCH, budget) - done
+                new = _new_trials(search, made, *found[due], count)
+                _record(study, new, done, lease, search.problem.models.design.storage is not None)
             elif waiting := sorted(claims.keys() - found.keys()):
                 shown = made[: max(0, waiting[0] + 1 - _SIDE_BY_SIDE) * BATCH]
                 history = trials.as_candidates(search.problem, trials.table(search.problem, shown))
                 found[waiting[0]] = search.propose(waiting[0], history)
-            elif not _claim(folder, claims, range(due, -(-budget // BATCH))[:_SIDE_BY_SIDE]):
+            elif not _claim(lease, claims, range(due, -(-budget // BATCH))[:_SIDE_BY_SIDE]):
                 time.sleep(_PATIENCE)
     finally:
         for claim in claims.values():
             claim.release()
 
 
-def _claim(folder: Folder, claims: dict[int, NamedLock], batches: range) -> bool:
+def _claim(lease: Lease, claims: dict[int, NamedLock], batches: range) -> bool:
     for batch in batches:
-        claim = folder.lock(f"batch-{batch % _SIDE_BY_SIDE}")
+        claim = lease.lock(f"batch-{batch % _SIDE_BY_SIDE}")
         if batch not in claims and claim.acquire(blocking=False):
             claims[batch] = claim
             return True
@@ -59,14 +62,23 @@ def _claim(folder: Folder, claims: dict[int, NamedLock], batches: range) -> bool
 
 
 def _record(
-    study: optuna.Study,
-    search: Search,
-    made: list[optuna.trial.FrozenTrial],
-    x: Array,
-    origins: Array,
-    count: int,
+    study: optuna.Study, new: Iterable[FrozenTrial], done: int, lease: Lease, is_shared: bool
 ) -> None:
-    """Add the first `count` of the designs that the study does not have."""
+    """Add trials to the `done` that the study has. Our locks keep no other folder's run away."""
+    for expected, trial in enumerate(new, done):
+        lease.confirm()
+        if is_shared and len(trials.recorded(study)) != expected:
+            raise FairsurgeError(
+                f"a run with another folder is adding trials to the study {study.study_name!r} in "
+                "the same storage. Give all its runs one folder, or give design.name another value."
+            )
+        study.add_trial(trial)
+
+
+def _new_trials(
+    search: Search, made: list[FrozenTrial], x: Array, origins: Array, count: int
+) -> Iterator[FrozenTrial]:
+    """The first `count` of the designs that the study does not have."""
     columns = search.levers.rounded(x)
     seen = {tuple(trial.params[key] for key in columns) for trial in made}
     new: list[int] = []
@@ -79,4 +91,6 @@ def _record(
             "the search finds no design that the study lacks; ask for fewer trials"
         )
     index = np.array(new)
-    trials.record(study, search.problem, {k: v[index] for k, v in columns.items()}, origins[index])
+    return trials.finished(
+        search.problem, {k: v[index] for k, v in columns.items()}, origins[index]
+    )

@@ -4,7 +4,8 @@ A trial enters the study whole and finished, in one write. So no kill can leave 
 without its constraints, which Optuna would take for feasible.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 import optuna
@@ -17,8 +18,9 @@ from fairsurge._study.candidates import Candidates, front
 from fairsurge._study.constraints import variable
 from fairsurge._study.levers import Columns, Levers
 from fairsurge._study.problem import Problem
+from fairsurge._text import distinct
 
-_ORIGIN = "fairsurge:origin"
+_ORIGIN, _BACKEND = "fairsurge:origin", "fairsurge:backend"
 
 
 def recorded(study: optuna.Study) -> list[FrozenTrial]:
@@ -30,19 +32,23 @@ def scored(problem: Problem, columns: Columns, dim: str) -> xr.Dataset:
     """The designs with their objectives, their margins and their outcomes."""
     scores, outcomes = problem.describe(columns)
     margins = dict(zip(scores.names, scores.margins.T, strict=True))
-    return _dataset(problem, dim, columns, problem.signs * scores.cost, margins, outcomes)
+    dataset = _dataset(problem, dim, columns, problem.signs * scores.cost, margins, outcomes)
+    dataset.attrs["backend"] = distinct(problem.backends)
+    return dataset.assign_coords({dim: np.arange(len(scores.cost))})
 
 
-def record(study: optuna.Study, problem: Problem, columns: Columns, origins: Array) -> None:
+def finished(problem: Problem, columns: Columns, origins: Array) -> Iterator[FrozenTrial]:
+    """The designs as trials, to be added to a study."""
     box: dict[str, BaseDistribution] = {
         key: FloatDistribution(lever.low, lever.high, log=lever.spacing == "log")
         for key, lever in problem.models.design.levers.items()
     }
     scores, outcomes = problem.describe(columns)
+    backends = sorted(problem.backends)
     rows = zip(problem.signs * scores.cost, scores.margins, origins, strict=True)
     for i, (values, margins, origin) in enumerate(rows):
         failed = np.isnan(values).any()
-        trial = optuna.trial.create_trial(
+        yield optuna.trial.create_trial(
             state=TrialState.FAIL if failed else TrialState.COMPLETE,
             values=None if failed else values.tolist(),
             params={key: float(x[i]) for key, x in columns.items()},
@@ -50,9 +56,9 @@ def record(study: optuna.Study, problem: Problem, columns: Columns, origins: Arr
             constraints=dict(zip(scores.names, (-margins).tolist(), strict=True)),
             # optuna-dashboard knows only this older form, and would show every trial as feasible.
             system_attrs={"constraints": [float(-margins.min())]},
-            user_attrs={_ORIGIN: origin} | {name: _json(x[i]) for name, x in outcomes.items()},
+            user_attrs={_ORIGIN: origin, _BACKEND: backends}
+            | {name: _json(x[i]) for name, x in outcomes.items()},
         )
-        study.add_trial(trial)
 
 
 def _json(value: float) -> float | str:
@@ -76,12 +82,14 @@ def table(problem: Problem, trials: list[FrozenTrial]) -> xr.Dataset:
     unknown = [np.nan] * len(problem.objectives)
     values = np.reshape([trial.values or unknown for trial in trials], (len(trials), len(unknown)))
     margins = {name: -x for name, x in gathered("constraints", blank.constraint.values).items()}
-    outcomes = gathered("user_attrs", blank.attrs["outcomes"])
+    outcomes = gathered("user_attrs", blank.attrs["outcomes"].split())
     dataset = _dataset(problem, "trial", gathered("params", levers), values, margins, outcomes)
 
     feasible, on_front = np.flatnonzero(dataset.feasible), np.zeros(len(trials), dtype=bool)
     on_front[feasible[front(problem.signs * values[feasible])]] = True
     origins = np.array([trial.user_attrs[_ORIGIN] for trial in trials], dtype=object)
+    backends = (trial.user_attrs.get(_BACKEND, ["not recorded"]) for trial in trials)
+    dataset.attrs["backend"] = distinct(chain.from_iterable(backends))
     return dataset.assign(
         on_front=("trial", on_front, _about("feasible, and beaten by no other feasible trial")),
         origin=("trial", origins, _about("the step of the search that found the design")),
@@ -113,7 +121,8 @@ def _dataset(
     return xr.Dataset(
         variables,
         coords={name: np.array(labels, dtype=object) for name, labels in names.items()},
-        attrs={"levers": list(levers), "outcomes": list(outcomes)},
+        # NetCDF has no lists of text.
+        attrs={"levers": " ".join(levers), "outcomes": " ".join(outcomes)},
     )
 
 

@@ -107,7 +107,7 @@ def _failure(
     problem: Problem, trials: xr.Dataset, candidates: Candidates, rejected: list[int]
 ) -> records.Failure:
     closest = trials.isel(trial=[candidates.violation.argmin()])
-    scores = problem.score({key: closest[key].values for key in trials.attrs["levers"]})
+    scores = problem.score({key: closest[key].values for key in trials.attrs["levers"].split()})
     met = (candidates.margins >= 0).sum(axis=0).tolist()
     return records.Failure(
         met_by=dict(zip(trials.constraint.values.tolist(), met, strict=True)),
@@ -119,7 +119,7 @@ def _failure(
 
 
 def _levers(trial: xr.Dataset) -> dict[str, float]:
-    return {key: trial[key].item() for key in trial.attrs["levers"]}
+    return {key: trial[key].item() for key in trial.attrs["levers"].split()}
 
 
 def _goals(problem: Problem) -> list[records.Goal]:

@@ -1,6 +1,5 @@
 """Running a sweep: whole or one step of it, into a store or into memory."""
 
-import os
 import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
@@ -13,16 +12,19 @@ from fairsurge import _progress, _storage
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._execution.executor import Executor, Value
 from fairsurge._execution.local import use_one_core
+from fairsurge._execution.machine import available_memory
 from fairsurge._execution.settings import load_cluster
 from fairsurge._paths import PathArgument, local_path
 from fairsurge._spec import SpecLike, load
 from fairsurge._storage.blocks import Blocks
-from fairsurge._storage.chunks import BlockStore, claim
+from fairsurge._storage.chunks import BlockStore
+from fairsurge._storage.claim import claim
 from fairsurge._sweep import WORKLOAD
 from fairsurge._sweep.plan import Plan
 from fairsurge._sweep.steps import WHOLE, Step
 from fairsurge._sweep.store_report import StoreReport
 from fairsurge._sweep.tally import Tally
+from fairsurge._text import distinct
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,7 +53,8 @@ def sweep(
         progress: Show a progress bar on stderr.
 
     Returns:
-        The outcomes and the `status` of every point, over the sweep's dimensions.
+        The outcomes and the `status` of every point, over the sweep's dimensions. Those of a
+        store over 64 MB are read on access, which fails once the store is replaced or removed.
     """
     path = None if out is None else local_path(out)
     plan = Plan(load(spec), block_size)
@@ -87,6 +90,8 @@ def run_step(
             raise _unfinished(store)
         # A thousand shards should not each read the whole store.
         tally = Tally.of_store(store, computed) if finished or not step.is_shard else None
+    if finished:
+        store.folder.tidy(is_last_run=step.finishes)
     seconds = time.perf_counter() - started
     return StoreReport(str(out), finished, store.blocks.size_of(computed), seconds, tally)
 
@@ -103,7 +108,9 @@ def _fill(
     plan: Plan, store: BlockStore, executor: Executor, blocks: Sequence[int], progress: bool
 ) -> dict[int, Tally]:
     # The small blocks go last, so that the workers end together.
-    pending = sorted(store.missing(blocks), key=lambda block: -len(store.blocks.span(block)))
+    pending = sorted(
+        store.missing(blocks, verify=True), key=lambda block: -len(store.blocks.span(block))
+    )
     if pending:
         store.update_state()  # in case a finished store has lost a chunk
     task = plan.work(store).compute_and_write
@@ -111,19 +118,21 @@ def _fill(
 
 
 def _in_memory(plan: Plan, executor: Executor, progress: bool) -> "xr.Dataset":
-    size, task, blocks = plan.points.size, plan.work().compute, range(len(plan.blocks))
-    if plan.bytes > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+    size, task, blocks = plan.points.size, plan.work().compute_with_backend, range(len(plan.blocks))
+    if plan.bytes > (memory := available_memory()):
         raise SpecError(
-            f"the results take {plan.bytes / 1e9:,.0f} GB, which is more than this machine's "
-            "memory. Give `out`, the path of a store."
+            f"the results take {plan.bytes / 1e9:,.1f} GB, which is more than the "
+            f"{memory / 1e9:,.1f} GB of memory that there is. Give `out`, the path of a store."
         )
     values = {v.name: np.empty((size, *v.shape), v.dtype) for v in plan.schema.variables}
+    backends = set()
     with closing(_computed(executor, task, plan.blocks, blocks, blocks, progress)) as arriving:
-        for block, computed in arriving:
+        for block, (computed, backend) in arriving:
+            backends.add(backend)
             span = plan.blocks.span(block)
             for name, array in values.items():
                 array[span.start : span.stop] = computed[name]
-    return plan.schema.dataset(values)
+    return plan.schema.dataset(values).assign_attrs(backend=distinct(backends))
 
 
 def _computed(

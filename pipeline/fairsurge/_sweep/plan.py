@@ -15,7 +15,7 @@ from fairsurge._spec.build import review
 from fairsurge._spec.points import Points
 from fairsurge._storage.blocks import Blocks
 from fairsurge._storage.chunks import BlockStore
-from fairsurge._storage.schema import Coordinates, Schema, StoredVariable
+from fairsurge._storage.schema import MOST_NUMBERED_SAMPLES, Coordinates, Schema, StoredVariable
 from fairsurge._sweep.tally import Tally
 
 # Small blocks spread well over workers and lose little to a kill; large ones suit the solver.
@@ -38,10 +38,13 @@ class Work:
         columns = self.points.columns(span.start, span.stop)
         return _evaluate.evaluate_columns(self.spec, columns, first_point=span.start)
 
+    def compute_with_backend(self, block: int) -> tuple[dict[str, np.ndarray], str]:
+        return self.compute(block), _evaluate.backend(self.spec)
+
     def compute_and_write(self, block: int) -> Tally:
         assert self.store
-        values = self.compute(block)
-        self.store.write(block, values)
+        values, backend = self.compute_with_backend(block)
+        self.store.write(block, values, backend)
         return Tally.of(values)
 
 
@@ -58,7 +61,7 @@ class Plan:
         each = sum(np.dtype(a.dtype).itemsize * prod(a.shape) for a in self.schema.variables)
         self.bytes = each * self.points.size
         size = ModelSize.of(spec, self.points.columns(0, 1))
-        block_size = block_size or _block_size(size, self.points.size, each)
+        block_size = int(block_size) if block_size else _block_size(size, self.points.size, each)
         self.blocks = Blocks.cut(self.points.shape, min(block_size, size.most_at_once))
 
     def work(self, store: BlockStore | None = None) -> Work:
@@ -91,9 +94,17 @@ def _schema(spec: Spec, points: Points) -> Schema:
         listed.setdefault(dim, {})[name] = values
     coordinates = {dim: _listed(columns) for dim, columns in listed.items()}
     if points.sample_keys:
-        coordinates["sample"] = Coordinates(points.shape[-1], points.sample_coords)
+        coordinates["sample"] = _sampled(points)
     attrs = _evaluate.attributes(spec) | {"code_hash": _fingerprint.of_results(_fingerprint.SWEEP)}
     return Schema(points.dims, points.shape, tuple(variables), coordinates, attrs)
+
+
+def _sampled(points: Points) -> Coordinates:
+    def numbered(start: int, stop: int) -> dict[str, np.ndarray]:
+        return {"sample": np.arange(start, stop)} | points.sample_coords(start, stop)
+
+    size = points.shape[-1]
+    return Coordinates(size, numbered if size <= MOST_NUMBERED_SAMPLES else points.sample_coords)
 
 
 def _listed(columns: Mapping[str, np.ndarray]) -> Coordinates:
