@@ -14,7 +14,7 @@ import psutil
 from distributed import LocalCluster
 
 from fairsurge._cli import main
-from fairsurge._execution.local import LOOPBACK, NO_DASHBOARD
+from fairsurge._execution.scheduler import LOOPBACK, NO_DASHBOARD
 from support import published
 
 FAIRSURGE = [sys.executable, "-m", "fairsurge"]

@@ -6,7 +6,6 @@ import subprocess
 import sys
 from functools import partial
 
-import dask_jobqueue
 import psutil
 import pytest
 import xarray as xr
@@ -16,8 +15,8 @@ import fairsurge
 from design.helpers import small
 from fairsurge import FairsurgeError, SpecError, _storage
 from fairsurge._cli import main
-from fairsurge._execution.jobqueue import job_options
-from fairsurge._execution.local import LOOPBACK, LocalWorkers
+from fairsurge._execution.local import LocalWorkers
+from fairsurge._execution.scheduler import LOOPBACK
 from fairsurge._execution.settings import Cluster, load_cluster
 from fairsurge._execution.tasks import TaskRunner
 from fairsurge._sweep import WORKLOAD
@@ -137,7 +136,9 @@ def test_tasks_that_dask_gives_up_are_tried_again_but_not_for_ever(tmp_path):
         ("kind: slrum", "did you mean slurm?"),
         ("jobs: 4", "line 1: jobs: needs `kind: slurm | pbs | sge`"),
         ("kind: scheduler", "address: missing"),
-        ("kind: slurm\nwalltime: 60", "HH:MM:SS"),
+        ("kind: slurm\nwalltime: 1:30", "HH:MM:SS"),
+        ("kind: slurm\nresubmissions: -1", "line 2: resubmissions"),
+        ("kind: slurm\nworker_interface: ib0", "worker_interface: needs `interface` too"),
         ("kind: slurm\nmemory_per_core: 2", "such as 2GB"),
         ("kind: slurm\nqueue: short; reboot", "without spaces or quotes"),
         ('kind: slurm\ndirectives: ["--x\\nreboot"]', "one line"),
@@ -156,23 +157,6 @@ def test_flags_come_before_the_environment(tmp_path, monkeypatch):
     monkeypatch.setenv("FAIRSURGE_CLUSTER", str(tmp_path / "cluster.yaml"))
     assert load_cluster() == Cluster(kind="slurm", walltime="12:00:00")
     assert load_cluster(workers=3) == Cluster(workers=3)
-
-
-@pytest.mark.parametrize(
-    ("kind", "lines"),
-    [
-        ("slurm", ["#SBATCH -p short", "#SBATCH -A lab", "#SBATCH --mem=8G", "#SBATCH -x"]),
-        ("pbs", ["#PBS -q short", "#PBS -A lab", "#PBS -l select=1:ncpus=4:mem=8192MB", "#PBS -x"]),
-        ("sge", ["#$ -q short", "#$ -P lab", "#$ -l h_rt=01:00:00", "#$ -x"]),
-    ],
-)
-def test_one_set_of_settings_serves_each_batch_system(tmp_path, kind, lines):
-    cluster = Cluster(kind=kind, cores=4, queue="short", account="lab", directives=["-x"])
-    jobs_of_kind = getattr(dask_jobqueue, f"{kind.upper()}Cluster")
-    with jobs_of_kind(**job_options(cluster, tmp_path, tmp_path)) as jobs:
-        script = jobs.job_script()
-    assert set(lines) <= set(script.splitlines())
-    assert f"tls://{LOOPBACK}:" in script and "--nworkers 4" in script
 
 
 def test_an_array_script_takes_any_text(tmp_path, capsys, monkeypatch, expected):

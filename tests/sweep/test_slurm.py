@@ -57,6 +57,11 @@ def queue_is_empty():
     return not slurm("squeue", "--noheader")
 
 
+def processes_of_jobs(*number):
+    rows = slurm("scontrol", "listpids", *number).splitlines()[1:]
+    return [psutil.Process(int(row.split()[0])) for row in rows]
+
+
 def write_script(capsys, *arguments):
     capsys.readouterr()
     assert main(["sbatch", "--cluster", "cluster.yaml", *map(str, arguments)]) == 0
@@ -70,8 +75,7 @@ def test_slurm_itself_stays_on_loopback():
 def test_worker_jobs(local):
     with started(*FAIRSURGE, *SWEEP, "--cluster", "cluster.yaml") as driver:
         wait_for_blocks(driver, OUT, 5)
-        pids = [row.split()[0] for row in slurm("scontrol", "listpids").splitlines()[1:]]
-        addresses = listening([driver, *(psutil.Process(int(pid)) for pid in pids)])
+        addresses = listening([driver, *processes_of_jobs()])
         assert len(addresses) > 3 and {address.ip for address in addresses} == {"127.0.0.1"}
         (keys,) = Path("fairsurge-logs").glob(".keys-*")
         assert any(keys.iterdir()) and stat.S_IMODE(keys.stat().st_mode) == 0o700
@@ -92,11 +96,35 @@ def test_worker_jobs(local):
     assert files(OUT) == local
 
 
+def test_jobs_that_end_are_replaced_until_none_is_allowed(local):
+    write_spec(".", CLUSTER | {"jobs": 1, "resubmissions": 1, "wait": 3600}, "cluster.yaml")
+    with started(*FAIRSURGE, *SWEEP, "--cluster", "cluster.yaml") as driver:
+        wait_for_blocks(driver, OUT, 5)
+        slurm("scancel", first := slurm("squeue", "--noheader", "--format=%i").strip())
+        wait_until(lambda: first not in slurm("squeue", "--noheader", "--format=%i").split())
+        wait_for_blocks(driver, OUT, len(done_blocks(OUT)) + 5)
+        # The second job's worker is held, so that it is the walltime that ends the job.
+        second = slurm("squeue", "--noheader", "--format=%i").strip()
+        for process in processes_of_jobs(second):
+            if "multiprocessing.spawn" in " ".join(process.cmdline()):
+                process.suspend()
+        slurm("scontrol", "update", f"JobId={second}", "EndTime=now")
+        _, errors = driver.communicate(timeout=300)
+    assert driver.returncode == 1 and "Traceback" not in errors, errors
+    assert "no worker job is left (1 cancelled, 1 reached the walltime)" in errors
+    assert f"logs are in {Path('fairsurge-logs').resolve()}" in errors and "are kept" in errors
+
+    done = done_blocks(OUT)
+    assert main([*SWEEP, "--shard", "1/1"]) == 0
+    assert done.items() <= done_blocks(OUT).items() and files(OUT) == local
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         ({"queue": "nowhere"}, "Invalid partition"),
-        ({"directives": ["--hold"], "wait": 1}, "no worker arrived"),
+        ({"directives": ["--hold"], "wait": 1}, "seconds. The jobs' state is PENDING."),
+        ({"setup": ["exit 1"], "wait": 3600}, "worker jobs end before they connect"),
     ],
 )
 def test_worker_jobs_that_never_run(capsys, change, message):

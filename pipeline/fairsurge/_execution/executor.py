@@ -5,9 +5,11 @@ This module is quick to import. Dask is imported, and workers are started, only 
 
 from collections.abc import Callable, Generator, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
 
 from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._execution import relay
 from fairsurge._execution.local import LocalWorkers
 from fairsurge._execution.machine import available_cores
 
@@ -32,7 +34,9 @@ class _Workers(NamedTuple):
     connect: Callable[[], AbstractContextManager["Client"]]
     size: int | None  # None if it is not ours to decide
     patience: float  # seconds without any worker before we give up
-    advice: str  # for that case
+    advice: Callable[[], str]  # for that case
+    revive: Callable[[], None] = lambda: None  # replaces workers that were lost
+    require_prospects: Callable[[], None] = lambda: None  # raises if none can come any more
 
 
 class Executor:
@@ -64,23 +68,26 @@ class Executor:
         """
         if client is not None and getattr(client, "asynchronous", True):
             raise SpecError("`client` must be a distributed.Client, and not an asynchronous one")
-        count, patience = cluster.worker_count, cluster.patience
+        count, patience, local = cluster.worker_count, cluster.patience, self._local
         if client is not None:
             advice = "Scale up the client's cluster."
-            self._workers = _Workers(lambda: nullcontext(client), None, patience, advice)
+            self._use(_Workers(lambda: nullcontext(client), None, patience, lambda: advice))
         elif cluster.kind == "scheduler":
             advice = "Start some for this scheduler."
-            self._workers = _Workers(lambda: _scheduler_client(cluster), None, patience, advice)
+            self._use(_Workers(lambda: _scheduler_client(cluster), None, patience, lambda: advice))
         elif cluster.kind != "local":
-            from fairsurge._execution.jobqueue import ADVICE, job_client
+            from fairsurge._execution.jobs import WorkerJobs
 
-            self._workers = _Workers(lambda: job_client(cluster), count, patience, ADVICE)
+            jobs = WorkerJobs(cluster)
+            upkeep = jobs.revive, jobs.require_prospects
+            self._use(_Workers(jobs.client, count, patience, jobs.advice, *upkeep))
         elif count and (most_tasks != 1 or cluster.workers):
             size, advice = min(count, most_tasks or count), "They die at once."
-            self._workers = _Workers(lambda: self._local.client(size), size, patience, advice)
-            self._local.prepare()
+            connect = partial(local.client, size)
+            self._use(_Workers(connect, size, patience, lambda: advice, local.revive))
+            local.prepare(size)
             return
-        self._local.stop()
+        local.stop()
 
     @property
     def has_workers(self) -> bool:
@@ -109,21 +116,29 @@ class Executor:
         finally:
             self._local.stop()
 
+    def _use(self, workers: _Workers) -> None:
+        self._workers = workers
+        self._connection.enter_context(relay.without_repeats())
+
     def _connected(self) -> "TaskRunner":
         if self._runner is None:
             from fairsurge._execution.tasks import TaskRunner
 
             assert self._workers
             client = self._connection.enter_context(self._workers.connect())
-            self._runner = TaskRunner(client, self._workload.parts, self._on_idle)
+            self._runner = TaskRunner(client, self._workload.parts, self._watch)
         return self._runner
 
-    def _on_idle(self, seconds_without_workers: float) -> None:
-        self._local.revive()
+    def _watch(self, seconds_without_workers: float) -> None:
+        workers = self._workers
+        assert workers
+        workers.revive()
         # Dask itself would wait for ever.
-        if (workers := self._workers) and seconds_without_workers > workers.patience:
+        if seconds_without_workers:
+            workers.require_prospects()
+        if seconds_without_workers > workers.patience:
             raise FairsurgeError(
-                f"no worker arrived in {workers.patience:g} seconds. {workers.advice}"
+                f"no worker arrived in {workers.patience:g} seconds. {workers.advice()}"
             )
 
 

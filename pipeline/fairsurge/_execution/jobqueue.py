@@ -1,101 +1,69 @@
-"""Workers as jobs of a batch system, through dask-jobqueue."""
+"""What a worker job consists of: dask-jobqueue's script, and the keys that it reads."""
 
-import logging
 import shlex
-import shutil
 import sys
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from fairsurge._errors import FairsurgeError, SpecError
-from fairsurge._execution.local import LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES, ONE_CORE
+from fairsurge._errors import SpecError
+from fairsurge._execution import gpus, network
+from fairsurge._execution.scheduler import LOOPBACK, NO_DASHBOARD
 from fairsurge._execution.settings import Cluster
 from fairsurge._paths import local_path
 
 if TYPE_CHECKING:
-    from distributed import Client, Security
-
-ADVICE = (
-    "If the jobs are still queued, raise `wait` in the cluster file. If they ran, read their "
-    "logs: workers on other nodes reach the scheduler only once `interface` names a network."
-)
+    from distributed import Security
 
 
-@contextmanager
-def job_client(cluster: Cluster) -> Iterator["Client"]:
-    """Start a TLS scheduler here and submit the worker jobs, which are cancelled at the end."""
-    import dask
-    import dask_jobqueue
-    from distributed import Client, Status
-
-    kind = getattr(dask_jobqueue, f"{cluster.kind.upper()}Cluster")
-    if not shutil.which(submit := kind.job_cls.submit_command.split()[0]):
-        raise FairsurgeError(f"there is no `{submit}` here. Run this on the cluster's login node.")
+def log_folder(cluster: Cluster) -> Path:
     logs = local_path(cluster.logs).resolve()
-    logs.mkdir(parents=True, exist_ok=True)
-    refusals: list[str] = []
-
-    class Job(kind.job_cls):  # type: ignore[name-defined]
-        """Dask would only log a refused job, and then fail to close its cluster."""
-
-        async def start(self) -> None:
-            try:
-                await super().start()
-            except RuntimeError as error:
-                refusals.append(str(error).rpartition("stderr:")[2].strip())
-
-        async def close(self) -> None:
-            await super().close()
-            self.status = Status.closed
-
-    # The workers read their keys from this folder, which only its owner may enter.
-    with tempfile.TemporaryDirectory(prefix=".keys-", dir=logs) as keys:
-        with dask.config.set(NO_WEB_PAGES):
-            jobs = kind(job_cls=Job, **job_options(cluster, logs, Path(keys)))
-        with jobs, Client(jobs, set_as_default=False) as client:
-            jobs.scale(jobs=cluster.jobs)
-            jobs.sync(_all_submitted, jobs)
-            if refusals:
-                raise FairsurgeError(f"`{submit}` refused a worker job:\n{refusals[0]}")
-            yield client
-
-
-def job_options(cluster: Cluster, logs: Path, keys: Path) -> dict[str, Any]:
-    """The arguments of a dask-jobqueue cluster: one worker process for each core of a job."""
     if shlex.quote(str(logs)) != str(logs):
         raise SpecError(
-            f"{logs}: dask-jobqueue cannot take a path with spaces or special characters. "
-            "Set `logs` in the cluster file to a plain path that the nodes share."
+            f"{cluster.place_of('logs')}: dask-jobqueue cannot take a path with spaces or special "
+            f"characters, as {logs} has. Give a plain path that the nodes share."
         )
-    account = "project" if cluster.kind == "sge" else "account"
-    where = {"interface": cluster.interface} if cluster.interface else {"host": LOOPBACK}
-    return {
-        "cores": cluster.cores,
-        "processes": cluster.cores,
-        "memory": f"{cluster.megabytes * cluster.cores}MiB",
-        "walltime": cluster.walltime,
-        "queue": cluster.queue,
-        account: cluster.account,
-        "job_name": "fairsurge",
-        "job_extra_directives": list(cluster.directives),
-        "job_script_prologue": [*cluster.setup, *(f"export {k}={v}" for k, v in ONE_CORE.items())],
-        "python": shlex.quote(sys.executable),
-        "log_directory": str(logs),
-        "security": _temporary_keys(keys),
-        "interface": cluster.interface or "",  # None would take Dask's own configuration
-        "scheduler_options": NO_DASHBOARD | where,
-        "worker_extra_args": [
+    logs.mkdir(parents=True, exist_ok=True)
+    return logs
+
+
+def job_script(cluster: Cluster, scheduler: str, logs: Path, keys: "Security", name: str) -> str:
+    """A job with a worker for each core. They are named `name`, or `name-0`, `name-1` and so on."""
+    from dask_jobqueue.pbs import PBSJob
+    from dask_jobqueue.sge import SGEJob
+    from dask_jobqueue.slurm import SLURMJob
+
+    key = "worker_interface" if cluster.worker_interface else "interface"
+    interface, prologue = getattr(cluster, key), cluster.prologue()
+    if interface:
+        check = [sys.executable, "-m", network.__name__, interface, cluster.place_of(key)]
+        prologue.append(f"{shlex.join(check)} || exit 1")
+    job = {"slurm": SLURMJob, "pbs": PBSJob, "sge": SGEJob}[cluster.kind](
+        scheduler,
+        name=name,
+        cores=cluster.cores,
+        processes=cluster.cores,
+        memory=f"{cluster.megabytes * cluster.cores}MiB",
+        walltime=cluster.walltime,
+        queue=cluster.queue,
+        job_name="fairsurge",
+        job_extra_directives=list(cluster.directives),
+        job_script_prologue=prologue,
+        python=shlex.quote(sys.executable),
+        log_directory=str(logs),
+        protocol="tls://",
+        security=keys,
+        interface=interface or "",  # None would take Dask's own configuration
+        worker_extra_args=[
             *("--no-dashboard", "--dashboard-address", NO_DASHBOARD["dashboard_address"]),
-            *(() if cluster.interface else ("--host", LOOPBACK)),
+            *("--preload-nanny", gpus.__name__),
+            *(() if interface else ("--host", LOOPBACK)),
         ],
-        "silence_logs": logging.CRITICAL,
-    }
+        **{"project" if cluster.kind == "sge" else "account": cluster.account},
+    )
+    return str(job.job_script())
 
 
-def _temporary_keys(directory: Path) -> "Security":
+def temporary_keys(directory: Path) -> "Security":
     from distributed import Security
 
     made, cert, key = Security.temporary(), directory / "cert.pem", directory / "key.pem"
@@ -105,7 +73,3 @@ def _temporary_keys(directory: Path) -> "Security":
     for role in ("client", "scheduler", "worker"):
         files |= {f"tls_{role}_cert": str(cert), f"tls_{role}_key": str(key)}
     return Security(require_encryption=True, **files)
-
-
-async def _all_submitted(jobs: Any) -> None:
-    await jobs

@@ -12,20 +12,19 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from fairsurge._errors import FairsurgeError
+from fairsurge._execution import gpus
+from fairsurge._execution.scheduler import LOOPBACK, NO_DASHBOARD, NO_WEB_PAGES, own_scheduler
 
 if TYPE_CHECKING:
     from distributed import Client
 
-LOOPBACK = "127.0.0.1"
-# Dask opens an HTTP port even with no dashboard, and on every interface unless told otherwise.
-NO_DASHBOARD = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-NO_WEB_PAGES: dict[str, object] = {
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-}
+FAILED = 70  # a worker's exit status after an error of its own
+# On macOS the system's libraries, which JAX loads, do not survive a fork.
+_CAN_FORK = sys.platform == "linux" and hasattr(os, "fork")
 ONE_CORE = {
     "PJRT_NPROC": "1",
     "OMP_NUM_THREADS": "1",
@@ -48,11 +47,15 @@ def use_one_core() -> None:
 
 
 class LocalWorkers:
-    """Worker processes that end with the `with` block, or with this process."""
+    """Worker processes that end with the `with` block, or with this process.
+
+    Where a fork is safe, one process imports the modules and forks all the workers. Elsewhere
+    each worker is a process that is started from here.
+    """
 
     def __init__(self, modules: Sequence[str]) -> None:
         self._command = [sys.executable, "-P", "-m", "fairsurge._execution.workers", *modules]
-        self._parent: subprocess.Popen[bytes] | None = None
+        self._processes: list[subprocess.Popen[bytes]] = []
         self._invitation = b""
 
     def __enter__(self) -> "LocalWorkers":
@@ -61,46 +64,31 @@ class LocalWorkers:
     def __exit__(self, *_: object) -> None:
         self.stop()
 
-    def prepare(self) -> None:
+    def prepare(self, count: int = 1) -> None:
         """Begin the workers' slow imports now, beside whatever this process has still to do."""
-        self._parent = self._parent or subprocess.Popen(
-            self._command,
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            env=os.environ | ONE_CORE | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        )
+        for index in range(len(self._processes), 1 if self._forks else count):
+            self._processes.append(self._start(index))
 
     def stop(self) -> None:
-        if self._parent:
-            if not self._invitation:
-                self._parent.kill()  # it has no workers yet, and may be far from reading stdin
-            assert self._parent.stdin
-            self._parent.stdin.close()
-            self._parent.wait()
-            self._parent = None
+        while self._processes:
+            self._end(self._processes.pop())
 
     @contextmanager
     def client(self, count: int) -> Iterator["Client"]:
         """Start a scheduler on loopback and `count` workers, which get TLS keys through a pipe."""
-        import dask
-        from distributed import Client, LocalCluster, Security
+        from distributed import Security
 
+        self.prepare(count)
         security = Security.temporary()
-        with dask.config.set(_LEAN):
-            scheduler = LocalCluster(
-                n_workers=0,
-                host=LOOPBACK,
-                security=security,
-                scheduler_kwargs=NO_DASHBOARD,
-                silence_logs=logging.CRITICAL,
-            )
-        with scheduler, tempfile.TemporaryDirectory(prefix="fairsurge-") as scratch:
+        with (
+            tempfile.TemporaryDirectory(prefix="fairsurge-", ignore_cleanup_errors=True) as scratch,
+            own_scheduler(LOOPBACK, security, _LEAN) as client,
+        ):
             keys = ("tls_ca_file", "tls_worker_cert", "tls_worker_key", "require_encryption")
             options = NO_DASHBOARD | {
                 "config": _LEAN,
                 "keys": {key: getattr(security, key) for key in keys},
-                "scheduler_ip": scheduler.scheduler_address,
+                "scheduler_ip": client.cluster.scheduler_address,
                 "host": LOOPBACK,
                 "protocol": "tls",
                 "nthreads": 1,
@@ -108,25 +96,49 @@ class LocalWorkers:
                 "local_directory": scratch,
                 "silence_logs": logging.CRITICAL,
             }
-            self._invitation = pickle.dumps((count, options))
-            self._invite()
-            with Client(scheduler, set_as_default=False) as client:
-                try:
-                    yield client
-                finally:
-                    self.stop()
+            self._invitation = pickle.dumps((count if self._forks else 0, options))
+            try:
+                for process in self._processes:
+                    self._invite(process)
+                yield client
+            finally:
+                self.stop()
 
     def revive(self) -> None:
-        """Restart the workers' parent if it was killed. It restarts killed workers itself."""
-        if not self._parent or (status := self._parent.poll()) is None:
-            return
-        if status > 0:
-            raise FairsurgeError("a local worker failed, for the reason printed above.")
-        self.stop()
-        self._invite()
+        """Restart the processes that were killed. One that forks restarts its own workers."""
+        for index, process in enumerate(self._processes):
+            if (status := process.poll()) is None:
+                continue
+            # On Windows the status of a killed process is positive too.
+            if status == FAILED or (status > 0 and os.name == "posix"):
+                raise FairsurgeError("a local worker failed, for the reason printed above.")
+            self._end(process)
+            self._processes[index] = self._start(index)
+            self._invite(self._processes[index])
 
-    def _invite(self) -> None:
-        self.prepare()
-        assert self._parent and self._parent.stdin
-        with suppress(BrokenPipeError):  # already dead; `revive` will see to it
-            self._parent.stdin.write(self._invitation)
+    @cached_property
+    def _gpus(self) -> list[str]:
+        return gpus.usable()
+
+    @property
+    def _forks(self) -> bool:
+        return _CAN_FORK and not self._gpus  # a worker must have its GPU before it imports JAX
+
+    def _start(self, index: int) -> subprocess.Popen[bytes]:
+        path = {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+        env = os.environ | ONE_CORE | path | gpus.environment(self._gpus, index)
+        return subprocess.Popen(
+            self._command, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=env
+        )
+
+    def _invite(self, process: subprocess.Popen[bytes]) -> None:
+        assert process.stdin
+        with suppress(OSError):  # already dead; `revive` will see to it
+            process.stdin.write(self._invitation)
+
+    def _end(self, process: subprocess.Popen[bytes]) -> None:
+        if not (self._forks and self._invitation):
+            process.kill()  # it has no workers to wait for, and may be far from reading stdin
+        assert process.stdin
+        process.stdin.close()
+        process.wait()

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from fairsurge._errors import SpecError
-from fairsurge._execution.local import ONE_CORE
 from fairsurge._execution.settings import VARIABLE, Cluster
 from fairsurge._spec import Spec
 
@@ -51,9 +50,8 @@ def sbatch_script(arguments: Sequence[str], cluster: Cluster, array: int | None)
             *(f"#SBATCH {directive}" for directive in cluster.directives),
             "",
             "set -e",
-            *cluster.setup,
+            *cluster.prologue(),
             f"unset {VARIABLE}",
-            *(f"export {name}={value}" for name, value in ONE_CORE.items()),
             f"cd {shlex.quote(str(Path.cwd()))}",
             f"exec {command}",
             "",

@@ -2,21 +2,24 @@
 
 import os
 import re
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationError, model_validator
 
 from fairsurge._errors import SpecError
+from fairsurge._execution import batch_systems, gpus
+from fairsurge._execution.local import ONE_CORE
 from fairsurge._execution.machine import available_cores
 from fairsurge._paths import local_path
 from fairsurge._readers import yaml_file
 from fairsurge._readers.places import Place, Places
-from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, choice, shown
+from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, Whole, choice, shown
 from fairsurge._spec.sections.problems import problems
 
 VARIABLE = "FAIRSURGE_CLUSTER"
-BATCH_SYSTEMS = ("slurm", "pbs", "sge")
+BATCH_SYSTEMS = tuple(batch_systems.BY_KIND)
 _MEMORY = r"(?i)([1-9]\d*) ?([MG])i?B?"
 
 
@@ -29,11 +32,22 @@ def _text(pattern: str, wanted: str) -> Callable[[Any], str]:
     return check
 
 
+def _walltime(value: Any) -> str:
+    """As hours, minutes and seconds, the one form that means the same to every batch system."""
+    # 1:30 is left out, since SLURM reads it as 90 seconds and most people as 90 minutes.
+    pattern = r"\d+|\d+:\d\d:\d\d|\d+-\d+(:\d\d){0,2}"
+    text = _text(pattern, "a time as HH:MM:SS, as DAYS-HH:MM:SS or in minutes")(value)
+    days, _, clock = (f"0:{text}" if text.isdecimal() else text).rpartition("-")
+    hours, minutes, seconds = map(int, [*clock.split(":"), "0", "0"][:3])
+    total = ((int(days or 0) * 24 + hours) * 60 + minutes) * 60 + seconds
+    return f"{total // 3600:02}:{total // 60 % 60:02}:{total % 60:02}"
+
+
 # These go into a script's header, where no quoting works the same in all batch systems.
 Name = Annotated[str, BeforeValidator(_text(r"[\w.,:@+/=-]+", "a name without spaces or quotes"))]
 Line = Annotated[str, BeforeValidator(_text(r"[^\r\n\0]+", "one line of text"))]
 Memory = Annotated[str, BeforeValidator(_text(_MEMORY, "a size such as 2GB or 1500MB"))]
-Walltime = Annotated[str, BeforeValidator(_text(r"(\d+-)?\d+:\d\d:\d\d", "a time as HH:MM:SS"))]
+Walltime = Annotated[str, BeforeValidator(_walltime)]
 
 
 class Cluster(Section):
@@ -42,15 +56,18 @@ class Cluster(Section):
     workers: Count | None = None  # local
     address: Line | None = None  # scheduler
     jobs: Count = 1  # from here on: batch systems
+    resubmissions: Annotated[Whole, Field(ge=0)] = 3
     cores: Count = 1
     memory_per_core: Memory = "2GB"
     walltime: Walltime = "01:00:00"
     queue: Name | None = None
     account: Name | None = None
     interface: Name | None = None
+    worker_interface: Name | None = None
     logs: Line = "fairsurge-logs"
     directives: tuple[Line, ...] = ()
     setup: tuple[Line, ...] = ()
+    _places: Places = PrivateAttr(default_factory=Places)
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> "Cluster":
@@ -60,7 +77,20 @@ class Cluster(Section):
                 raise Refusal((key,), f"needs `kind: {' | '.join(kinds)}`, not {self.kind}")
         if self.kind == "scheduler" and not self.address:
             raise Refusal(("address",), "missing; a scheduler needs one, such as tls://head:8786")
+        if self.worker_interface and not self.interface:
+            raise Refusal(("worker_interface",), "needs `interface` too, that of this machine")
         return self
+
+    def place_of(self, key: str) -> str:
+        """The file, the line and the key, to begin a message with."""
+        return self._places.describe((key,), "")
+
+    def prologue(self) -> list[str]:
+        """The shell lines that a job begins with. `setup` may override what this process has."""
+        passed_on = {name: os.environ.get(name) for name in ("FAIRSURGE_KERNEL", "FAIRSURGE_CACHE")}
+        if cache := passed_on["FAIRSURGE_CACHE"]:  # a job may start in another folder
+            passed_on["FAIRSURGE_CACHE"] = str(local_path(cache))
+        return [*_exports(passed_on), *self.setup, *_exports(ONE_CORE)]
 
     @property
     def patience(self) -> float:
@@ -72,12 +102,19 @@ class Cluster(Section):
         """None for a running scheduler, whose size is not ours to decide."""
         if self.kind in BATCH_SYSTEMS:
             return self.jobs * self.cores
-        return None if self.kind == "scheduler" else self.workers or available_cores()
+        if self.kind == "scheduler":
+            return None
+        cores = available_cores()
+        return self.workers or min(len(gpus.usable()) or cores, cores)
 
     @property
     def megabytes(self) -> int:
         ((amount, unit),) = re.findall(_MEMORY, self.memory_per_core)
         return int(amount) * (1024 if unit in "Gg" else 1)
+
+
+def _exports(variables: Mapping[str, str | None]) -> list[str]:
+    return [f"export {name}={shlex.quote(value)}" for name, value in variables.items() if value]
 
 
 def load_cluster(
@@ -100,6 +137,8 @@ def named_cluster(
     else:
         return None
     try:
-        return Cluster.model_validate(data)
+        cluster = Cluster.model_validate(data)
     except ValidationError as error:
         raise SpecError("\n".join(places.describe(*found) for found in problems(error))) from None
+    cluster._places = places
+    return cluster

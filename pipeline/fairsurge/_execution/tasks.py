@@ -3,6 +3,7 @@
 import pickle
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing
@@ -14,6 +15,7 @@ from distributed import Client, Future, KilledWorker
 
 from fairsurge import _fingerprint
 from fairsurge._errors import FairsurgeError
+from fairsurge._execution import relay
 
 _TASKS_AT_ONCE = 10_000
 _BYTES_A_MESSAGE = 2**22  # Dask warns of larger graphs
@@ -25,13 +27,13 @@ _PATIENCE = 0.5  # seconds without a result before we look at the workers
 
 class TaskRunner:
     def __init__(
-        self, client: Client, parts: tuple[str, ...], on_idle: Callable[[float], None]
+        self, client: Client, parts: tuple[str, ...], watch: Callable[[float], None]
     ) -> None:
         """Only workers that have the same `parts` of the package may compute.
 
-        While no result comes, `on_idle(seconds_without_workers)` is called again and again.
+        `watch(seconds_without_workers)` is called after each result, and often while none comes.
         """
-        self._client, self._parts, self._on_idle = client, parts, on_idle
+        self._client, self._parts, self._watch = client, parts, watch
         self._uploaded = lru_cache(_FUNCTIONS_KEPT)(self._upload)
 
     def threads(self) -> int:
@@ -73,7 +75,7 @@ class TaskRunner:
         arrivals: SimpleQueue[tuple[int, Any]] = SimpleQueue()
 
         # Fetched on the client's own loop: `future.result()` would hang here if the worker died
-        # just after finishing, while only `on_idle` can replace it or give up.
+        # just after finishing, while only `watch` can replace it or give up.
         async def fetch(index: int, future: Future) -> None:
             try:
                 arrivals.put((index, await future))
@@ -85,20 +87,23 @@ class TaskRunner:
         for index, future in zip(batch, futures, strict=True):
             client.loop.add_callback(fetch, index, future)
         outstanding = len(batch)
-        worker_seen = time.monotonic()
+        worker_seen = now = time.monotonic()
         try:
             while outstanding:
+                self._watch(now - worker_seen)
                 try:
                     index, value = arrivals.get(timeout=_PATIENCE)
                 except Empty:
-                    if self.threads():
-                        worker_seen = time.monotonic()
-                    self._on_idle(time.monotonic() - worker_seen)
+                    now = time.monotonic()
+                    worker_seen = now if self.threads() else worker_seen
                     continue
-                worker_seen = time.monotonic()
+                worker_seen = now = time.monotonic()
                 outstanding -= 1
                 if not isinstance(value, BaseException):
-                    yield index, value
+                    result, warned = value
+                    for text in warned:
+                        warnings.warn(text, RuntimeWarning, stacklevel=1)
+                    yield index, result
                 elif not isinstance(value, KilledWorker | CancelledError):
                     raise value
         finally:
@@ -127,8 +132,9 @@ class TaskRunner:
             raise FairsurgeError("the connection to the Dask scheduler was lost.")
 
 
-def _call(item: bytes, payload: bytes) -> Any:
-    return _checked_function(payload)(pickle.loads(item))
+def _call(item: bytes, payload: bytes) -> tuple[Any, list[str]]:
+    with relay.collected() as warned:
+        return _checked_function(payload)(pickle.loads(item)), warned
 
 
 @lru_cache(_FUNCTIONS_KEPT)
