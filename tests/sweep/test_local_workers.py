@@ -31,11 +31,12 @@ from sweep.helpers import (
 
 NOTHING = Workload((), ())
 
-# Python runs this at the start of every process. Other packages need what it removes, to learn
-# about the Linux that they do run on, so they come first.
+# Python runs this at the start of every process. Dask and psutil know that they are on Linux, so
+# they are imported first, and two of their modules keep a whole `os`.
 WITHOUT_POSIX = """
-import asyncio, os, signal, subprocess, sys
+import asyncio, os, signal, subprocess, sys, types
 import distributed, filelock, psutil
+psutil._pslinux.os = distributed.diskutils.os = types.SimpleNamespace(**vars(os))
 subprocess.Popen.kill = subprocess.Popen.terminate  # as on Windows
 sys.modules["fcntl"] = sys.modules["resource"] = None
 for name in ("fork", "wait", "sched_getaffinity", "sysconf", "killpg", "getuid", "setsid"):
