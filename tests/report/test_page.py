@@ -83,9 +83,8 @@ def test_a_spec_is_not_taken_for_the_output(command, tmp_path, capsys):
 def test_bad_results_are_named_and_cost_none_of_the_good_ones(grid, studies, tmp_path, capsys):
     for name in ("good", "torn", "newer"):
         _storage.save(grid, tmp_path / f"{name}.zarr")
-    for chunk in (tmp_path / "torn.zarr/status/c").rglob("*"):
-        if chunk.is_file():
-            chunk.write_bytes(b"torn")
+    for chunk in (tmp_path / "torn.zarr/status").glob("c.*"):
+        chunk.write_bytes(b"torn")
     root = tmp_path / "newer.zarr/zarr.json"
     root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 99'))
     xr.Dataset({"rain": ("day", [1.0])}).to_zarr(tmp_path / "foreign.zarr", consolidated=False)
