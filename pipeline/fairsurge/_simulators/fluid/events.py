@@ -70,6 +70,10 @@ def first_exit(terms: list[Array], low: Array, high: Array, h: Array) -> Exit:
 
 def first_turn(terms: list[Array], h: Array) -> Turn:
     slope, times = derivative(terms), _spaced(0.0, h, _SLOPE_SAMPLES)
+    # A step that starts on a kink may dip back across it between two early turns. Twice Newton's
+    # estimate of the first turn is the harmonic mean of both, so a sample there finds the dip.
+    early = -2 * slope[0] / slope[1]
+    times.insert(1, jnp.where(early > 0, _within(early, 1e-3 * h, 0.5 * times[1]), 0.5 * times[1]))
     samples = [slope[0], *(value(slope, x) for x in times[1:])]
     changes = [(a > 0) != (b > 0) for a, b in pairwise(samples)]
     left, right, at_left, at_right = _pick(changes, times, samples)

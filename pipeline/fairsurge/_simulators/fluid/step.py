@@ -19,6 +19,9 @@ from fairsurge._simulators.fluid.series import ORDER, Series, where
 from fairsurge._simulators.fluid.solver_state import Seen, SolverState, Task, Variables, is_running
 from fairsurge._simulators.fluid.system import Path, System, floors
 
+# A class that is a smaller share of those who wait need only be right beside that share.
+_SMALL_CLASS = 1e-5
+
 
 def is_due(stiff: bool, task: Task, now: SolverState) -> Array:
     """Whether the model's next step is by this method."""
@@ -85,6 +88,8 @@ def _systems(stiff: bool, tasks: list[Task], arrivals: Segment, now: SolverState
     # Close enough to rest, the model is put there and stays, for one step of any length.
     own, close = now.own, _negligible(task)
     resting = arrivals.calm & (Baseline.fixed(task.rest).distance(own.state) < close)
+    if len(rest := task.rest.R) > 1:  # a small class has outcomes of its own
+        resting &= ~jnp.any(abs(own.state.R - rest) > close * (rest + _SMALL_CLASS * total(rest)))
     if own.cohort is not None:
         least = floors(task, own).cohort
         left = jax.tree.map(lambda x, floor: x > task.tolerance * floor, own.cohort, least)
