@@ -9,7 +9,15 @@ from analysis.samples import PORTRAIT, analyze
 from support import published
 
 ALWAYS = [
-    *("format_version", "fairsurge_version", "spec", "assumed_rates", "loads", "fixed_points"),
+    *(
+        "format_version",
+        "fairsurge_version",
+        "backend",
+        "spec",
+        "assumed_rates",
+        "loads",
+        "fixed_points",
+    ),
     *("load_folds", "assumptions", "theorems", "guarantee", "separatrices", "critical_burst"),
 ]
 

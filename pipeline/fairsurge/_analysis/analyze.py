@@ -51,6 +51,7 @@ class Findings(Result):
 
     format_version: int
     fairsurge_version: str
+    backend: str
     spec: dict[str, Any]
     assumed_rates: AssumedRates
     loads: dict[str, float]
@@ -61,9 +62,8 @@ class Findings(Result):
     guarantee: Guarantee
     separatrices: list[Separatrix]
     demand_range: DemandRange | None = field(metadata=OPTIONAL)  # if K_R varies
-    inverse: InverseDesign | None = field(
-        metadata=OPTIONAL
-    )  # this and the next four, if the spec asks
+    # These five are there if the spec asks for them.
+    inverse: InverseDesign | None = field(metadata=OPTIONAL)
     bifurcation: Diagram | None = field(metadata=OPTIONAL)
     regimes: Plane | None = field(metadata=OPTIONAL)
     orbits: list[Orbit] | None = field(metadata=OPTIONAL)
@@ -113,6 +113,7 @@ def analyze(spec: Any) -> Findings:
     return Findings(
         format_version=FORMAT_VERSION,
         fairsurge_version=VERSION,
+        backend=fluid.backend(),
         spec=spec.resolved(),
         assumed_rates=assumed_rates(spec, simulated, m),
         loads=loads,

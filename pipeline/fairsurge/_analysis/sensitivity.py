@@ -60,13 +60,15 @@ def sensitivity(sweep: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
         ),
         "missing": (outcomes.isnull().mean(sample), "share of points with no value"),
     }
+    coords = {"estimate": ["value", "low", "high"], "parameter": keys}
+    backend = {key: value for key, value in sweep.attrs.items() if key == "backend"}
     return xr.Dataset(
         {
             name: values.drop_attrs().assign_attrs(long_name=long_name, units="1")
             for name, (values, long_name) in variables.items()
         },
-        coords={"estimate": ["value", "low", "high"], "parameter": keys},
-        attrs={"confidence": CONFIDENCE, "points": sweep.sizes["sample"]},
+        coords={name: np.array(labels, object) for name, labels in coords.items()},
+        attrs={"confidence": CONFIDENCE, "points": sweep.sizes["sample"]} | backend,
     )
 
 

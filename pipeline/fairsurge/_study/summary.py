@@ -31,6 +31,7 @@ class Summary(Result):
     format_version: int
     problem_hash: str
     versions: dict[str, str]
+    backend: str
     trials: int
     feasible_trials: int
     seed: int

@@ -41,6 +41,7 @@ def summarise(problem: Problem, trials: xr.Dataset, best_file: Path | None) -> S
         format_version=FORMAT_VERSION,
         problem_hash=problem_hash(models.spec),
         versions=json.loads(attributes(models.spec)["versions"]),
+        backend=trials.attrs["backend"],
         trials=len(candidates.x),
         feasible_trials=int(trials.feasible.sum()),
         seed=design.seed,

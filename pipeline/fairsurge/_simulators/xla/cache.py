@@ -17,7 +17,9 @@ import jax
 import jaxlib
 import platformdirs
 
-_LONGEST_WAIT = 600
+from fairsurge._paths import local_path
+
+_LONGEST_WAIT = 120
 
 
 def fetch(key: Any, make: Callable[[], bytes], damaged: bytes | None = None) -> bytes:
@@ -61,7 +63,7 @@ def _path(key: Any) -> Path | None:
 def _private_folder() -> Path | None:
     """The cache folder, unless someone else could write to it, and so run code as this user."""
     chosen = os.environ.get("FAIRSURGE_CACHE")
-    folder = Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("fairsurge")
+    folder = local_path(chosen) if chosen else platformdirs.user_cache_path("fairsurge")
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         status = folder.stat()
