@@ -20,7 +20,7 @@ BLOCK = re.compile(
     r"^(?:<!-- file: (?P<file>\S+) -->\n)?(?P<indent> *)```(?P<language>\w*)\n(?P<text>.*?)^ *```$",
     re.MULTILINE | re.DOTALL,
 )
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+LONG = ("from-a-log", "tutorial", "clusters", "curves")
 
 
 def examples(markdown):
@@ -54,7 +54,9 @@ def in_a_study(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
 
 
-@each_page
+@pytest.mark.parametrize(
+    "page", [pytest.param(x, id=x.name, marks=[pytest.mark.slow] * (x.stem in LONG)) for x in PAGES]
+)
 def test_examples_run(page, in_a_study):
     run_examples(page)
 
@@ -69,7 +71,7 @@ def test_a_broken_example_is_noticed(block, in_a_study):
         run_examples(page)
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", prose)

@@ -8,10 +8,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fairsurge import _evaluate, _progress
+from fairsurge._columns import columns_of
 from fairsurge._model.variables import STATUS_ATTRIBUTES
 from fairsurge._spec import Spec, SpecLike, load
 from fairsurge._spec.build import single
-from fairsurge._spec.inputs.columns import columns_of
 from fairsurge._spec.sections.model import CHOICES
 
 _DEFAULT_INTERVALS, _BURST_INTERVALS, _BRIEF = 1000, 100, 0.02

@@ -92,6 +92,7 @@ def test_regimes_agree_with_exact_fixed_points(price):
         assert plane["fixed_point_count"][row + 1][column] == len(points)
 
 
+@pytest.mark.slow
 def test_a_point_that_escapes_at_q_max_under_a_humped_alpha():
     """Just below K_U = μ* the point is so near q_max that α is 0 within rounding."""
     humped = published(alpha={"through": [[0, 0.03], [30, 0.09], [60, 0.04], [100, 0]]})

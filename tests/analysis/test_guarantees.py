@@ -142,6 +142,7 @@ def test_guaranteed_models_return_after_a_heavy_burst(classes):
 
 @pytest.mark.parametrize("q_ad", [54.5, 82, None])
 @pytest.mark.parametrize("decay", [0.002, 0.01])
+@pytest.mark.slow
 def test_a_capped_system_returns_once_the_load_tends_to_zero(q_ad, decay):
     fading = {"K_U": 12, "burst_decay": decay, "burst_end": 20_000, "horizon": 20_000}
     m = copies(one({**PORTRAIT, **fading, "q_ad": q_ad}), 30)

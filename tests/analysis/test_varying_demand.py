@@ -112,6 +112,7 @@ def test_no_rate_below_the_peaks_is_worse_than_they_are(classes):
         assert (lower["q_ad_safe_max"] >= at_peak["q_ad_safe_max"]).all()
 
 
+@pytest.mark.slow
 def test_sweeps_agree_with_the_analysis():
     alpha = {"coefficients": one(PORTRAIT).alpha.terms[:, 0, 0].tolist()}
     model = traced({**PORTRAIT, "q_ad": 82, "alpha": alpha}, **DAY)

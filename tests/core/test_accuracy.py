@@ -19,6 +19,7 @@ def test_random_models_agree_with_scipy(classes, count):
     assert_accurate(parameters(*(random_model(rng, classes) for _ in range(count))))
 
 
+@pytest.mark.slow
 def test_alpha_of_a_higher_degree():
     alpha = {"start": 0.06, "shape": [0.3, 0.5, 0.7, 0.4]}
     assert_accurate(parameters(published(alpha=alpha), published(alpha=alpha, q_ad=70)))
@@ -116,7 +117,9 @@ def test_units_do_not_matter(name, time, users):
 
 
 # Three classes run as one fused loop, and eight on the path for wide models.
-@pytest.mark.parametrize("shares", [[0.5, 0.5, 0], [0.125] * 8])
+@pytest.mark.parametrize(
+    "shares", [[0.5, 0.5, 0], pytest.param([0.125] * 8, marks=pytest.mark.slow)]
+)
 def test_splitting_a_class_changes_nothing(shares):
     whole = published(q_ad=80, r2=0.002)
     parts = whole | {"K_R": [4.5 * s for s in shares], "R0": [50 * s for s in shares]}

@@ -78,6 +78,7 @@ def test_trajectories_end_at_each_models_horizon():
 
 
 @pytest.mark.parametrize("stiff", [False, True])
+@pytest.mark.slow
 def test_the_cpu_forms_of_the_step_equal_plain_vmap(stiff):
     rng = np.random.default_rng(4)
     m = parameters(*(random_model(rng, 3) for _ in range(16)))

@@ -77,6 +77,7 @@ def call(tmp_path):
     return call
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_repaired_and_private(call, tmp_path):
     assert call() == (["vmap"], "")
     assert call() == ([], "")

@@ -79,6 +79,7 @@ def test_logs_on_one_clock_bring_the_files_arrivals(logged, seed):
     assert arrived(spec, "K_R", np.inf) == pytest.approx(values.sum(), rel=1e-13)
 
 
+@pytest.mark.slow
 def test_the_integrator_meets_the_logs_users_and_no_others(logged):
     rng = np.random.default_rng(1)
     logs = {"K_R": arrivals(*rng.uniform(0, 300, 1200)), "K_U": arrivals(*rng.normal(99, 9, 321))}

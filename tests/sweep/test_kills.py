@@ -51,6 +51,7 @@ def resume_here(capsys, folder):
     assert done.items() <= done_blocks(folder / "x.zarr").items()
 
 
+@pytest.mark.slow
 def test_kills_of_the_driver_at_random_moments(tmp_path, unbroken):
     rng, out = random.Random(0), tmp_path / "x.zarr"
     command = [*FAIRSURGE, *arguments(tmp_path), "--workers", 2]
@@ -126,6 +127,7 @@ def test_two_runs_at_once(tmp_path, unbroken):
     assert files(tmp_path / "x.zarr") == unbroken
 
 
+@pytest.mark.slow
 def test_dvc_resumes_after_a_kill_and_recomputes_after_an_edit(tmp_path, unbroken):
     out, package = tmp_path / "x.zarr", tmp_path / "code" / "fairsurge"
     shutil.copytree(Path(fairsurge.__file__).parent, package)

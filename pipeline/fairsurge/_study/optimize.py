@@ -13,13 +13,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from fairsurge import _progress
+from fairsurge._columns import columns_of
 from fairsurge._errors import SpecError
 from fairsurge._evaluate import attributes
 from fairsurge._execution.executor import Executor
 from fairsurge._execution.settings import Cluster, named_cluster
 from fairsurge._paths import PathArgument, local_path
 from fairsurge._spec import SpecLike, load
-from fairsurge._spec.inputs.columns import columns_of
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._spec.values import Values
 from fairsurge._storage.lease import Lease
