@@ -91,7 +91,7 @@ def test_a_shape_that_the_proofs_do_not_cover_is_promised_nothing(given, name, m
     promised = found.guarantee
     assert promised.guarantee_margin < 0 and promised.q_ad_safe_min == np.inf
     assert promised.polygon is promised.box is promised.saturated_box is None
-    assert f"That needs: {row.statement}" in found.summary()
+    assert f"Not met: {row.statement}" in found.summary()
 
 
 def test_a_whole_interval_of_fixed_points_is_no_point_to_return_to():

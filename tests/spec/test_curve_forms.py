@@ -225,3 +225,10 @@ def test_one_knot_cannot_be_set_without_the_others(refusal):
     assert "has no knots yet" in refusal({"model": published()}, "price.knots[1][1]=0.03")
     assert "as in dropout[0].knots" in refusal({"model": ALL}, "dropout.knots[1][1]=0.03")
     assert "give both mu_star and q_c" in refusal({"model": ALL}, "mu_star=4")
+
+
+def test_a_wrong_index_of_a_knot_is_told_the_range(refusal):
+    spec = {"model": published(price={"knots": [[0, 0], [45, 0.045]]})}
+    assert "the first is [0], and the last [1]" in refusal(spec, "price.knots[5][1]=0.1")
+    for key in ("price.knots[-1][1]", "price.knots.1.1"):
+        assert "in brackets, from [0] to [1]" in refusal(spec, f"{key}=0.1")

@@ -51,7 +51,7 @@ def verdict(analysis: Data) -> Iterator[str]:
 def _constant(analysis: Data, needs: str) -> Iterator[str]:
     promised = analysis["guarantee"]
     if not promised["recovery_guaranteed"]:
-        yield f"Recovery is not guaranteed. That needs: {needs}."
+        yield f"Recovery is not guaranteed. Not met: {needs}."
     elif promised["one_class"]:
         q_s = number(analysis["fixed_points"]["calm"][0]["q"])
         yield f"Recovery is guaranteed: after any burst the system returns to q = {q_s}."

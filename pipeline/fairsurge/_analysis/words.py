@@ -104,7 +104,7 @@ def _theorems(analysis: Data) -> Iterator[str]:
             yield f"{theorem['number']}{mark}: {theorem['promise']}."
         else:
             needs = unmet(analysis, theorem["unmet_and_needed"])
-            yield f"{theorem['number']}: no promise. That needs: {needs}."
+            yield f"{theorem['number']}: no promise. Not met: {needs}."
     if any(t["applies"] and t["unmet_but_not_needed"] for t in analysis["theorems"]):
         yield "* The paper states it under an assumption that is not met, but its proof needs less."
 

@@ -41,7 +41,12 @@ def assign(data: Data, places: Places, path: KeyPath, value: Any, origin: Place)
     node: Any = data
     for depth, step in enumerate(path):
         if isinstance(step, int) and not (isinstance(node, list) and step < len(node)):
-            raise origin.error(f"{path_text(path[:depth])} has no entry [{step}]; the first is [0]")
+            end = f", and the last [{len(node) - 1}]" if isinstance(node, list) and node else ""
+            message = f"has no entry [{step}]; the first is [0]{end}"
+            raise origin.error(f"{path_text(path[:depth])} {message}")
+        if isinstance(step, str) and isinstance(node, list):
+            message = f"is a list; name an entry in brackets, from [0] to [{len(node) - 1}]"
+            raise origin.error(f"{path_text(path[:depth])} {message}")
         if isinstance(step, str) and not isinstance(node, dict):
             raise origin.error(f"{path_text(path[:depth])} has no key {step}")
         if depth < len(path) - 1:
