@@ -110,7 +110,7 @@ def test_a_sweep_fills_a_store_in_small_blocks(tmp_path):
     loads = np.linspace(0, 2, 40).tolist()
     spec = on_reference(linear(horizon=300), sweep={"grid": {"K_U": loads}})
     stored = fairsurge.sweep(spec, out=tmp_path / "out.zarr")
-    assert stored.status.encoding["chunks"][0] <= 32
+    assert xr.open_zarr(tmp_path / "out.zarr").status.encoding["chunks"][0] <= 32
     admitted = (200 + 20 * np.expm1(-10)) * stored.K_U.values
     assert stored.unresponsive_admitted.values == approx(admitted, rel=1e-9)
 
