@@ -116,7 +116,7 @@ def plain_tpe(limit, seed, enough):
         shape = [trial.suggest_float(f"shape{k}", 0, 1) for k in range(2)]
         q_m = trial.suggest_float("q_m", 30, 60)
         q_n = q_m + trial.suggest_float("fall", 1e-5, 1 - 1e-5) * (min(2 * q_m, 100) - q_m)
-        alpha = from_shape(np.float64(start), 0.0, np.array(shape), 100.0)
+        alpha = from_shape(np.float64(start), 0.0, np.array(shape), 100.0).ravel()
         ratio, excesses = scipy_design(alpha, q_m, q_n, limit)
         for k, excess in enumerate(excesses):
             trial.set_constraint(str(k), excess)
