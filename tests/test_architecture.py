@@ -13,13 +13,13 @@ PACKAGE = Path(fairsurge.__file__).parent
 LAYERS = [
     *("_version", "_errors", "_paths", "_forks", "_fingerprint", "_json", "_result", "_progress"),
     *("_init", "_readers"),
-    *("_text", "_model", "_equilibria", "_simulators", "_spec", "_columns", "_evaluate", "_notes"),
-    "_simulate",
-    *("_storage", "_single_run", "_execution", "_sweep", "_analysis", "_study", "_report", "plots"),
-    *("_dvc", "_cli", "__main__", "__init__"),
+    *("_text", "_statistics", "_model", "_equilibria", "_simulators", "_spec", "_columns"),
+    *("_evaluate", "_notes", "_simulate"),
+    *("_storage", "_single_run", "_execution", "_sweep", "_analysis", "_study", "_fit"),
+    *("_report", "plots", "_dvc", "_cli", "__main__", "__init__"),
 ]
 OWNERS = {
-    "jax": {"_simulators/fluid", "_simulators/xla"},
+    "jax": {"_simulators/fluid", "_simulators/stochastic", "_simulators/xla"},
     "pyarrow": {"_readers"},
     "ruamel": {"_readers"},
     "zarr": {"_storage"},

@@ -13,6 +13,7 @@ from fairsurge._spec.sections.analysis import Analysis
 from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, choice
 from fairsurge._spec.sections.design import Design
 from fairsurge._spec.sections.model import Model
+from fairsurge._spec.sections.population import Population
 from fairsurge._spec.sections.ranges import Axis
 from fairsurge._spec.sections.sweep import Sweep
 
@@ -41,6 +42,7 @@ class Spec(Section):
     extra_outcomes: tuple[Annotated[str, BeforeValidator(_outcome)], ...] = ()
     design: Design | None = None
     analysis: Analysis | None = None
+    population: Population | None = None
 
     _places: Places = PrivateAttr(default_factory=Places)
 
