@@ -15,6 +15,19 @@ _UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 _DIGITS = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
+def with_meaning(times: Times, unit: str | None, has_time_unit: bool) -> Times:
+    """Numbers are in the stated unit, or Unix time if they look it, or else the model's own."""
+    if not times.is_plain:
+        return times
+    if unit:
+        return in_unit(times.values, unit)
+    if dates := from_digits(times.values):
+        return dates
+    if not has_time_unit and unit_of(float(times.values.min())) is None:
+        return times
+    return from_unix_time(times.values) or times
+
+
 def unit_of(number: float) -> str | None:
     """The unit in which the number is a likely Unix time."""
     return next((x for x in _UNITS if _EARLIEST <= number * NANOSECONDS[x] / 1e9 < _LATEST), None)

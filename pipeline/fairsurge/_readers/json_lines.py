@@ -33,7 +33,8 @@ class JsonLines:
         self.sample = [[record.get(keys) for keys in self._keys.values()] for record in records]
 
     def batches(self, columns: list[str]) -> Iterator[Batch]:
-        firsts = [self.sample[0][self.columns.index(name)] for name in columns]
+        samples = ([row[self.columns.index(name)] for row in self.sample] for name in columns)
+        firsts = [next((x for x in cells if x is not None), None) for cells in samples]
         keys = [self._keys[name] for name in columns]
         # Whole numbers are tried first, since a float cannot hold a time in nanoseconds.
         schemas = [

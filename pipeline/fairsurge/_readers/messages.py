@@ -37,6 +37,14 @@ def unexpected(kind: str, cell: object) -> str:
     return f"expected {kind}, got {shown(cell or None)}{hint}"
 
 
+def without_cell(message: str) -> str:
+    """A reader's message without the cell that it quotes, which could identify a user."""
+    message = re.sub(r", got (?!nothing).*?(?=(; remove a row of totals)?$)", "", message)
+    message = re.sub(r"cannot read .*(?=; write it as)", "cannot be read", message)
+    message = re.sub(r"^.* may mean .*?(?=, or state)", "may be read in two ways", message)
+    return re.sub(r"^.* (?=is unlike most rows|fits no order|may have the day)", "", message)
+
+
 def folded(name: str) -> str:
     """A column's name, without what people spell differently."""
     return re.sub(r"[\s_#-]", "", name).lower()

@@ -3,11 +3,11 @@
 import re
 import unicodedata
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -23,6 +23,15 @@ from fairsurge._readers.text_file import open_bytes, open_lines
 from fairsurge._readers.times import TimeColumn, Times
 
 _JSON = re.compile(r'(\s*+(#|//).*\n)*+\s*(\[\s*)?\{\s*["}]')
+
+
+class Column(Protocol):
+    """Reads a column batch by batch. A time may take two: a date's and a time of day's."""
+
+    @property
+    def add(self) -> Callable[..., None]: ...
+
+    def finish(self) -> Any: ...
 
 
 class Table:
@@ -51,17 +60,27 @@ class Table:
         decimal_mark: str | None = None,
     ) -> tuple[list[Times], list[np.ndarray]]:
         """The columns, in one pass. A time is one column, or a date's and a time of day's."""
-        source = self.source
-        if decimal_mark is None and source.delimiter != ",":
-            decimal_mark = decimals.mark_of(chain.from_iterable(source.sample))
+        mark = self.decimal_mark(decimal_mark)
 
         def number_column() -> NumberColumn:
-            return NumberColumn(source.delimiter, decimal_mark)
+            return NumberColumn(self.source.delimiter, mark)
 
-        wanted: list[tuple[tuple[str, ...], Any]] = [
+        wanted: list[tuple[tuple[str, ...], Column]] = [
             *((names, TimeColumn(number_column(), day_first)) for names in times),
             *(((name,), number_column()) for name in numbers),
         ]
+        found = self.gather(wanted, limit)
+        return found[: len(times)], found[len(times) :]
+
+    def decimal_mark(self, stated: str | None) -> str | None:
+        """The one that is stated, or else the one that the first rows show."""
+        if stated is None and self.source.delimiter != ",":
+            return decimals.mark_of(chain.from_iterable(self.source.sample))
+        return stated
+
+    def gather(self, wanted: Sequence[tuple[tuple[str, ...], Column]], limit: int) -> list[Any]:
+        """What each reader makes of its named columns, in one pass."""
+        source = self.source
         needed = list(dict.fromkeys(name for names, _ in wanted for name in names))
         self._first_rows, self._lines, rows = [], [], 0
         for batch in filter(lambda batch: batch.lines, source.batches(needed)):
@@ -82,10 +101,10 @@ class Table:
         for names, column in wanted:
             with self.blaming(names):
                 found.append(column.finish())
-        return found[: len(times)], found[len(times) :]
+        return found
 
     def line(self, row: int) -> int:
-        """Where in the file a row is that `read` has reached."""
+        """Where in the file a row is that reading has reached."""
         batch = bisect_right(self._first_rows, row) - 1
         return self._lines[batch][row - self._first_rows[batch]]
 

@@ -106,20 +106,9 @@ def _parameters(spec: Spec, v: Values) -> Parameters:
 
 
 def _alpha(m: Parameters, v: Values) -> Curve:
-    if "alpha" in v.knotted:
-        return build_curves.through_knots(v, "alpha")
-    return Curve.polynomial([*_alpha_terms(m, v)])
-
-
-def _alpha_terms(m: Parameters, v: Values) -> Array:
-    if qs := v.entries("alpha.through[{}][0]"):
-        return alpha_forms.through(qs, v.entries("alpha.through[{}][1]"))
     if qs := v.entries("alpha.fixed_points[{}]"):
-        return alpha_forms.from_fixed_points(m, qs)
-    if coefficients := v.entries("alpha.coefficients[{}]"):
-        return stack(coefficients)
-    shape = v.entries("alpha.shape[{}]")
-    return alpha_forms.from_shape(v["alpha.start"], v["alpha.end"], shape, v["q_max"])
+        return Curve.polynomial([*alpha_forms.from_fixed_points(m, qs)])
+    return build_curves.alpha(v)
 
 
 def _pulses(v: Values) -> dict[str, Array]:

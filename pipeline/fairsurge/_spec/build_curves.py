@@ -1,8 +1,8 @@
-"""From a model's values to its curves. α's polynomial forms need the whole model: see build.py."""
+"""From a model's values to its curves. An α by its fixed points needs the rest: see build.py."""
 
 import numpy as np
 
-from fairsurge._model import knots
+from fairsurge._model import alpha_forms, knots
 from fairsurge._model.arrays import PerModel
 from fairsurge._model.curve import Curve
 from fairsurge._model.prices import PRICES
@@ -26,6 +26,17 @@ def price(v: Values) -> Curve:
 
     used = {name: points for name, points in v.priced.items() if points.any()}
     return Curve.chosen([*used.values()], [*map(curve, used)] or [Curve.polynomial([0.0])])
+
+
+def alpha(v: Values) -> Curve:
+    if "alpha" in v.knotted:
+        return through_knots(v, "alpha")
+    if qs := v.entries("alpha.through[{}][0]"):
+        return Curve.polynomial([*alpha_forms.through(qs, v.entries("alpha.through[{}][1]"))])
+    if coefficients := v.entries("alpha.coefficients[{}]"):
+        return Curve.polynomial(coefficients)
+    ends, shape = (v["alpha.start"], v["alpha.end"]), v.entries("alpha.shape[{}]")
+    return Curve.polynomial([*alpha_forms.from_shape(*ends, shape, v["q_max"])])
 
 
 def dropout(v: Values, i: int) -> Curve:

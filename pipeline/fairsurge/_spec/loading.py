@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fairsurge._paths import PathArgument
-from fairsurge._readers.places import path_text
+from fairsurge._readers.places import KeyPath, Places, path_text
 from fairsurge._spec import checks, demand_warnings, keys
 from fairsurge._spec.functions import reach, to_knots
 from fairsurge._spec.inputs import forms, merging
+from fairsurge._spec.inputs.forms import Data
 from fairsurge._spec.inputs.overrides import override
 from fairsurge._spec.sections.demand import DEMAND
 from fairsurge._spec.spec import Spec
@@ -27,9 +28,19 @@ def load(source: SpecLike, overrides: Sequence[str] = (), evaluated: Columns | N
         if evaluated:
             reach.warn(source, evaluated)
         return source
+    return checked(*gathered(source, overrides), evaluated)
+
+
+def gathered(source: SpecLike, overrides: Sequence[str]) -> tuple[Data, Places, list[KeyPath]]:
+    """The spec's data before any check, where each key came from, and the keys that were set."""
     data, places = merging.gather(source.unloaded() if isinstance(source, Spec) else source)
     overrides = sorted(overrides, key=forms.refines_knots)
-    paths = [override(data, places, text, set(Spec.model_fields)) for text in overrides]
+    return data, places, [override(data, places, x, set(Spec.model_fields)) for x in overrides]
+
+
+def checked(
+    data: Data, places: Places, paths: Sequence[KeyPath] = (), evaluated: Columns | None = None
+) -> Spec:
     written = dict(merging.section(data, DEMAND))
     to_knots.inline(data, places, evaluated or {})
     spec = validated(data, places)

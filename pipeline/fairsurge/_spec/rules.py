@@ -14,7 +14,7 @@ from fairsurge._spec.sections.model import CHOICES, PER_CLASS
 from fairsurge._spec.values import Values
 
 _POSITIVE = {"mu_star", "q_c", "q_max", "q_m", "q_ad", "horizon", "tolerance_band", "burst_period"}
-_ANY_SIGN = {"alpha.coefficients", "alpha.through"}
+ANY_SIGN = {"alpha.coefficients", "alpha.through"}
 
 
 class Rule(NamedTuple):
@@ -78,7 +78,7 @@ def ranges(v: Values) -> Iterator[Rule]:
             continue
         if name in _POSITIVE:
             holds, demand = x > 0, "must be above 0"
-        elif name in _ANY_SIGN or ".slopes" in key:
+        elif name in ANY_SIGN or ".slopes" in key:
             holds, demand = x > -np.inf, "must be finite"
         elif name == "alpha.shape":
             holds, demand = (x >= 0) & (x <= 1), "must lie between 0 and 1"

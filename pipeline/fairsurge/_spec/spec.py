@@ -12,6 +12,8 @@ from fairsurge._readers.places import KeyPath, Places
 from fairsurge._spec.sections.analysis import Analysis
 from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, choice
 from fairsurge._spec.sections.design import Design
+from fairsurge._spec.sections.fit import Fit
+from fairsurge._spec.sections.fitted import Fitted
 from fairsurge._spec.sections.model import Model
 from fairsurge._spec.sections.population import Population
 from fairsurge._spec.sections.ranges import Axis
@@ -43,6 +45,9 @@ class Spec(Section):
     design: Design | None = None
     analysis: Analysis | None = None
     population: Population | None = None
+    # Results carry copies of their spec, which must neither name the records nor need them.
+    fit: Fit | None = Field(default=None, exclude=True, repr=False)
+    fitted: Fitted | None = None
 
     _places: Places = PrivateAttr(default_factory=Places)
 

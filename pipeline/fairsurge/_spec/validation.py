@@ -7,7 +7,7 @@ from typing import Any
 from fairsurge._errors import SpecError
 from fairsurge._readers.places import Place, Places
 from fairsurge._spec import checks, keys
-from fairsurge._spec.inputs import cases, forms, knot_tables, merging, trace
+from fairsurge._spec.inputs import cases, draws, forms, knot_tables, merging, trace
 from fairsurge._spec.inputs.merging import Data
 from fairsurge._spec.inputs.overrides import assign
 from fairsurge._spec.sections.demand import DEMAND
@@ -65,6 +65,7 @@ def _inline_tables(data: Data, places: Places) -> None:
         to_trace.inline(data["model"], places)
     elif demand.get("trace") is not None:
         trace.inline(demand, places)
+    draws.inline(data, places, validated)
     for path in merging.SWEEPS:
         if (sweep := merging.section(data, path)).get("cases") is not None:
             with blaming("model"):

@@ -77,7 +77,7 @@ def is_frame(value: Any) -> bool:
 def plain(value: Any, depth: int = 0) -> Any:
     """A copy made of dicts, lists and scalars, of what may hold arrays, frames and paths.
 
-    Measured demand can be large, so its frames and checked columns stay as they are.
+    Records and measured demand can be large, so their frames and checked columns stay as they are.
     """
     if isinstance(value, TraceColumns):
         return value
@@ -100,7 +100,7 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 def _entry(key: str, value: Any, depth: int) -> Any:
     name = key.rpartition(".")[2].partition("[")[0]
-    if is_frame(value) and name in ("file", "trace", "K_U", "K_R"):
+    if is_frame(value) and name in ("file", "trace", "K_U", "K_R", "log", "intervals"):
         return value
     return forms.as_mapping(plain(value, depth)) if name in CURVES else plain(value, depth)
 

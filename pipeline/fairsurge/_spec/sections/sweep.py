@@ -43,6 +43,7 @@ class Sweep(Section):
     grid: dict[str, Any] = Field(default_factory=dict)  # key -> a list or a range, as written
     cases: dict[str, Any] | None = None  # key -> its column; see cases.py
     sample: Sample | None = None
+    draws: None = None  # loading has turned it into cases
     _axes: dict[str, tuple[Any, ...]] = PrivateAttr(default_factory=dict)
 
     @property

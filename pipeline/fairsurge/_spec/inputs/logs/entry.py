@@ -12,25 +12,12 @@ from fairsurge._readers.messages import listing, shown
 from fairsurge._readers.places import KeyPath, Places
 from fairsurge._readers.table import Table, open_table
 from fairsurge._readers.times import Times
-from fairsurge._readers.timestamps import NANOSECONDS, unit_name
+from fairsurge._readers.timestamps import NANOSECONDS
 from fairsurge._spec import limits
 from fairsurge._spec.inputs.logs import advice
 from fairsurge._spec.inputs.merging import LOGS, existing_file, is_frame
-from fairsurge._spec.sections.base import NonNegative, Positive, Section, choice
-
-_MARKS = {"point": ".", "comma": ","}
-
-
-def _column(value: Any) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int):
-        raise ValueError(f"expected the name of a column, got {shown(value)}")
-    return str(value)
-
-
-def _time_columns(value: Any) -> tuple[str, ...]:
-    if isinstance(value, list) and len(value) not in (1, 2):
-        raise ValueError("expected one column, or two as [date, time]")
-    return tuple(map(_column, value if isinstance(value, list) else [value]))
+from fairsurge._spec.sections.base import NonNegative, Positive
+from fairsurge._spec.sections.spelling import Spelling, column_name, time_columns
 
 
 def _minutes_ahead(zone: Any) -> int:
@@ -41,16 +28,13 @@ def _minutes_ahead(zone: Any) -> int:
     return int(match[1] + "1") * (60 * int(match[2]) + int(match[3]))
 
 
-class Log(Section):
+class Log(Spelling):
     file: Any
-    time: Annotated[tuple[str, ...], BeforeValidator(_time_columns)] = ()
-    count: Annotated[str, BeforeValidator(_column)] | None = None
+    time: Annotated[tuple[str, ...], BeforeValidator(time_columns)] = ()
+    count: Annotated[str, BeforeValidator(column_name)] | None = None
     interval: Positive | None = None
     burst_above: NonNegative | None = None
-    unit: Annotated[str, BeforeValidator(unit_name)] | None = None
     zone: Annotated[int, BeforeValidator(_minutes_ahead)] | None = None
-    day_first: bool | None = None
-    decimal: Annotated[str, BeforeValidator(choice(_MARKS))] | None = None
 
 
 @dataclass
@@ -81,32 +65,18 @@ def read(name: str, log: Log, places: Places, has_time_unit: bool) -> Rows:
     count = [] if log.count is None else [column("count", log.count)]
     if set(count) & set(time):
         raise places.error((*path, "count"), "is the time's column; leave it out to count rows")
-    mark = _MARKS.get(log.decimal or "")
     (times,), counts = table.read(
-        [time], count, limit=limits.LOG_ROWS, day_first=log.day_first, decimal_mark=mark
+        [time], count, limit=limits.LOG_ROWS, day_first=log.day_first, decimal_mark=log.decimal_mark
     )
     if counts and counts[0][row := int(counts[0].argmin())] < 0:
         raise table.error(row, count, f"must not be negative, got {counts[0][row]:g}")
     if log.unit and not times.is_plain:
         places.warn((*path, "unit"), "has no effect: the times are timestamps, not numbers")
     with table.blaming(time):
-        times = _with_meaning(times, log, has_time_unit)
+        times = epochs.with_meaning(times, log.unit, has_time_unit)
     if log.zone is not None and (times.is_plain or times.is_utc):
         places.warn((*path, "zone"), "has no effect: it is for timestamps without a zone")
     elif log.zone is not None:
         times.values -= log.zone * NANOSECONDS["minutes"]
         times.is_utc = True
     return Rows(path, log, table, times, counts[0].astype(float, copy=False) if counts else None)
-
-
-def _with_meaning(times: Times, log: Log, has_time_unit: bool) -> Times:
-    """Numbers are in the stated unit, or Unix time if they look it, or else the model's own."""
-    if not times.is_plain:
-        return times
-    if log.unit:
-        return epochs.in_unit(times.values, log.unit)
-    if dates := epochs.from_digits(times.values):
-        return dates
-    if not has_time_unit and epochs.unit_of(float(times.values.min())) is None:
-        return times
-    return epochs.from_unix_time(times.values) or times
