@@ -10,6 +10,7 @@ from pathlib import Path
 # The parts of the package that decide an executable, a sweep's values, and a study's trials.
 XLA = ("_simulators/xla",)
 COMPILED = (*XLA, "_model", "_simulators/fluid")
+CHAIN = (*COMPILED, "_simulators/stochastic")
 _VALUES = ("_model", "_equilibria", "_simulators", "_readers", "_spec", "_evaluate.py")
 SWEEP = (*_VALUES, "_storage", "_sweep", "_execution/sizing.py")
 STUDY = (*_VALUES, "_study")

@@ -28,6 +28,13 @@ class FixedPoints(NamedTuple):
         """The lowest stable fixed point below the cap; +inf if there is none."""
         return np.where(self.stable & (self.q < m.cap), self.q, np.inf).min(axis=0)
 
+    def resting_state(self, m: Parameters) -> State:
+        """The queues at that point, under the calm load. Where there is none, q is +inf."""
+        q = self.resting_queue(m)
+        with np.errstate(all="ignore"):  # the stand-in for a missing point need not be one
+            R = steady_state(m, 0.0, np.where(np.isfinite(q), q, 0.0)).R
+        return State(R, np.zeros(m.size), q)
+
 
 class _Found(NamedTuple):
     """A ragged list of fixed points."""

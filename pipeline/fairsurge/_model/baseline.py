@@ -2,8 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from fairsurge._model import arrivals, equations
 from fairsurge._model.arrays import Array, namespace, total
 from fairsurge._model.equations import State
+from fairsurge._model.parameters import Parameters
 
 # Without arrivals a run tends to 0, and nothing is within a band around 0.
 _LEAST_SHARE = 0.01
@@ -38,3 +42,12 @@ class Baseline(NamedTuple):
         """Like d, but a queue that is too short does not count."""
         R, U, q = (own - base for own, base in zip(state, self.state, strict=True))
         return namespace(q).maximum(q * self.per_q, (total(R) + U) * self.per_waiting)
+
+
+def typical_state(m: Parameters) -> State:
+    """The queues of an uncongested system at the mean rates of responsive demand."""
+    K_R, empty = arrivals.mean_rates(m), np.zeros(m.size)
+    leaving = equations.alpha(m, empty) + m.dropout(m.price(empty))
+    R = np.divide(K_R, leaving, out=np.zeros(leaving.shape), where=leaving > 0)
+    q_c, mu_star = equations.full_service(m)
+    return State(R, empty, np.minimum(m.cap, total(K_R) * q_c / mu_star))

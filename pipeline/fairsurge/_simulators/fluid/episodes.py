@@ -8,6 +8,7 @@ import numpy as np
 from fairsurge import _progress
 from fairsurge._model import arrivals
 from fairsurge._model.arrays import Array
+from fairsurge._model.equations import Cohort
 from fairsurge._model.outcomes import admission_ratio, demand_share
 from fairsurge._model.parameters import Parameters
 from fairsurge._model.variables import Source
@@ -76,14 +77,6 @@ def outcomes(task: Task, whole: Results, with_recovery: bool) -> Results:
         some = Episodes(*(t[:, several] for t in episodes))
         ratio[:, several], recovery[:, several] = _measure(task.take(several), some, with_recovery)
 
-    flat = m.take(np.tile(np.arange(m.size), len(exists)))
-    arrived = arrivals.arrived(flat, episodes.start.ravel(), episodes.end.ravel())
-    # Where no responsive user arrives there is nobody to be unfair to. Nor does an episode
-    # count that reaches beyond their log: its ratio shows where that ends.
-    contested = exists & arrived.R.any(axis=0).reshape(exists.shape)
-    first, last = arrivals.responsive_span(m)
-    contested &= (episodes.start >= first) & (episodes.end <= last)
-    counted = np.where(contested.any(axis=0), contested, exists)
     # A last burst that the horizon cuts short would make every design's worst time infinite.
     cut_short = (exists & (episodes.end >= m.horizon)).any(axis=0) & (exists.sum(axis=0) > 1)
     so_far = np.where(cut_short, np.minimum(recovery, m.horizon - episodes.end), recovery)
@@ -91,13 +84,29 @@ def outcomes(task: Task, whole: Results, with_recovery: bool) -> Results:
         "episode_start": episodes.start,
         "episode_end": episodes.end,
         "episode_ratio": ratio,
-        "episode_demand_share": demand_share(arrived).reshape(exists.shape),
+        "episode_demand_share": demand_share(_arrived(m, episodes)).reshape(exists.shape),
         "episode_bounce_back_time": recovery,
     }
     return {name: np.where(exists, values, np.nan).T for name, values in each.items()} | {
-        "worst_episode_ratio": ratio.min(axis=0, where=counted, initial=np.inf),
+        "worst_episode_ratio": ratio.min(axis=0, where=counted(m, episodes), initial=np.inf),
         "worst_episode_bounce_back_time": so_far.max(axis=0, where=exists, initial=0.0),
     }
+
+
+def counted(m: Parameters, episodes: Episodes) -> Array:
+    """The episodes among which the worst ratio is sought."""
+    # Where no responsive user arrives there is nobody to be unfair to. Nor does an episode
+    # count that reaches beyond their log: its ratio shows where that ends.
+    exists = episodes.exists
+    contested = exists & _arrived(m, episodes).R.any(axis=0).reshape(exists.shape)
+    first, last = arrivals.responsive_span(m)
+    contested &= (episodes.start >= first) & (episodes.end <= last)
+    return np.where(contested.any(axis=0), contested, exists)
+
+
+def _arrived(m: Parameters, episodes: Episodes) -> Cohort:
+    flat = m.take(np.tile(np.arange(m.size), len(episodes.start)))
+    return arrivals.arrived(flat, episodes.start.ravel(), episodes.end.ravel())
 
 
 def _measure(task: Task, episodes: Episodes, with_recovery: bool) -> tuple[Array, Array]:

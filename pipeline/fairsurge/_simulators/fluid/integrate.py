@@ -6,7 +6,6 @@ into new ones. So no slow model holds up the rest, and neither method is compile
 """
 
 from functools import partial
-from math import prod
 from typing import Any, NamedTuple
 
 import jax
@@ -21,6 +20,7 @@ from fairsurge._simulators.fluid.solver_state import SolverState, Task, is_runni
 from fairsurge._simulators.fluid.step import is_due, step
 from fairsurge._simulators.xla import compiled
 from fairsurge._simulators.xla.lanes import Kernel, over_lanes
+from fairsurge._simulators.xla.packing import Layout, pack
 
 # A group stops when no more than this share of its lanes is still running.
 _STRAGGLERS = 0.4
@@ -31,36 +31,11 @@ _FEW_ROWS, _NUMBERS_A_CALL = 64, 2**20
 _DONE, _EXPLICIT, _STIFF = range(3)
 
 
-class _Layout(NamedTuple):
-    """How a tree of arrays with the batch axis last is laid out as the rows of one matrix."""
-
-    tree: Any
-    leaves: tuple[tuple[tuple[int, ...], str], ...]  # shape without the batch axis, and dtype
-
-    @classmethod
-    def of(cls, value: Any) -> "_Layout":
-        leaves, tree = jax.tree.flatten(value)
-        return cls(tree, tuple((leaf.shape[:-1], leaf.dtype.name) for leaf in leaves))
-
-    def unpack(self, matrix: Array) -> Any:
-        leaves, row = [], 0
-        for shape, dtype in self.leaves:
-            size = prod(shape)
-            leaves.append(matrix[row : row + size].reshape(*shape, matrix.shape[-1]).astype(dtype))
-            row += size
-        return jax.tree.unflatten(self.tree, leaves)
-
-
-def _pack(library: Any, value: Any) -> Array:
-    rows = [leaf.reshape(prod(leaf.shape[:-1]), leaf.shape[-1]) for leaf in jax.tree.leaves(value)]
-    return library.concatenate(rows, dtype=float)
-
-
 class _Structure(NamedTuple):
     """All that is fixed when the integrator is compiled."""
 
-    task: _Layout
-    state: _Layout
+    task: Layout
+    state: Layout
     stiff: bool
     width: int
 
@@ -69,7 +44,7 @@ def advance(task: Task, now: SolverState) -> SolverState:
     """Integrate each model from `now` to `task.stop`, or until its steps are used up."""
     table, classes = task.table, len(task.m.K_R)
     task = task._replace(m=task.m._replace(trace=None), table=None)
-    layouts, tasks, states = (_Layout.of(task), _Layout.of(now)), _pack(np, task), _pack(np, now)
+    layouts, tasks, states = (Layout.of(task), Layout.of(now)), pack(np, task), pack(np, now)
     has_many_rows = table is not None and bool(table.times[_FEW_ROWS] < np.inf)
     due = _method_due(np, task, now)
     while due.any():
@@ -152,7 +127,7 @@ def _run(
 
         row = table and segments.find_row(table, now.t)
         now, _, _ = jax.lax.while_loop(busy, step_all, (now, row, 0))
-        return jax.lax.dynamic_update_slice_in_dim(states, _pack(jnp, now), group * width, 1)
+        return jax.lax.dynamic_update_slice_in_dim(states, pack(jnp, now), group * width, 1)
 
     states = jax.lax.fori_loop(0, groups, run_group, states)
     return states, _method_due(jnp, structure.task.unpack(tasks), structure.state.unpack(states))

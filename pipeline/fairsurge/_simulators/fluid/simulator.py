@@ -19,7 +19,7 @@ from fairsurge._simulators.fluid import episodes, passes
 from fairsurge._simulators.fluid.integrate import advance
 from fairsurge._simulators.fluid.solver_state import Task, take
 from fairsurge._simulators.fluid.task import has_arrived, prepare, start
-from fairsurge._simulators.interface import Results, joined
+from fairsurge._simulators.interface import Results, Simulator, joined
 from fairsurge._simulators.xla import kernels
 
 # Models handled at a time: enough to share out stragglers, few enough to stay in the cache.
@@ -39,7 +39,7 @@ _BY_EPISODE = {Source.EPISODES, Source.EPISODE_RECOVERY}
 
 
 @dataclass(frozen=True)
-class Fluid:
+class Fluid(Simulator):
     """The simulator of the fluid model. None leaves a setting at its default."""
 
     tolerance: float | None = None

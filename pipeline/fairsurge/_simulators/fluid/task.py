@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from fairsurge._equilibria.balance import BalanceCurve
-from fairsurge._equilibria.fixed_points import FixedPoints, steady_state
-from fairsurge._model import arrivals, equations
-from fairsurge._model.arrays import Array, total
+from fairsurge._equilibria.fixed_points import FixedPoints
+from fairsurge._model import arrivals
+from fairsurge._model.arrays import Array
+from fairsurge._model.baseline import typical_state
 from fairsurge._model.curve import Curve
 from fairsurge._model.equations import State
 from fairsurge._model.outcomes import integrals
@@ -37,18 +38,13 @@ def prepare(
     cutoffs = np.full((alpha.degree * (alpha.pieces == 1), m.size), np.inf)
     cutoffs[: len(balance.shape.cutoffs)] = balance.shape.cutoffs
 
-    resting_queue = calm.resting_queue(m)
-    exists = np.isfinite(resting_queue)
-    with np.errstate(all="ignore"):  # the stand-in for a missing point need not be one
-        R = steady_state(m, 0.0, np.where(exists, resting_queue, 0.0)).R
-
     passing = arrivals.arrived(m, m.burst_start, m.burst_end)
     task = Task(
         m=m._replace(**padded),
         table=m.trace and segments.tabulate(m.trace),
         cutoffs=cutoffs,
-        rest=State(R, np.zeros(m.size), resting_queue),
-        typical=_typical(m),
+        rest=calm.resting_state(m),
+        typical=typical_state(m),
         passing=passing._replace(U=passing.U + m.U0),
         recovery_from=m.burst_end,
         quiet_from=arrivals.burst_span(m)[1],
@@ -86,11 +82,3 @@ def has_arrived(task: Task, now: SolverState) -> Array:
 def _padded(name: str, curve: Curve) -> Curve:
     pieces = next(count for count in _PIECES[name] if count >= curve.pieces)
     return curve.padded(pieces, _ALPHA_DEGREE if name == "alpha" else 1)
-
-
-def _typical(m: Parameters) -> State:
-    K_R, empty = arrivals.mean_rates(m), np.zeros(m.size)
-    leaving = equations.alpha(m, empty) + m.dropout(m.price(empty))
-    R = np.divide(K_R, leaving, out=np.zeros(leaving.shape), where=leaving > 0)
-    q_c, mu_star = equations.full_service(m)
-    return State(R, empty, np.minimum(m.cap, total(K_R) * q_c / mu_star))

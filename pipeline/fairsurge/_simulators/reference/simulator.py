@@ -20,7 +20,7 @@ from fairsurge._model.outcomes import (
 )
 from fairsurge._model.parameters import Parameters
 from fairsurge._model.variables import Source, Status, Variable
-from fairsurge._simulators.interface import Results
+from fairsurge._simulators.interface import Results, Simulator
 from fairsurge._simulators.reference.demand import Demand
 from fairsurge._simulators.reference.equilibria import fixed_points, is_admissible
 from fairsurge._simulators.reference.field import unbatched
@@ -33,7 +33,7 @@ _FAILURES = FairsurgeError, OverflowError, np.linalg.LinAlgError
 
 
 @dataclass(frozen=True)
-class Reference:
+class Reference(Simulator):
     """SciPy's solvers, and fixed points in exact arithmetic. None is the default tolerance."""
 
     tolerance: float | None = None

@@ -14,7 +14,8 @@ from fairsurge._errors import FairsurgeError
 from fairsurge._simulators.xla import cache, isolation, kernels
 from fairsurge._simulators.xla.lanes import Kernel
 
-_SOURCE = _fingerprint.of_source(_fingerprint.COMPILED)
+# Taken on import. The Markov chain has its own, so that an edit to it spares the fluid's code.
+_FLUID, _CHAIN = map(_fingerprint.of_source, (_fingerprint.COMPILED, _fingerprint.CHAIN))
 
 _loaded: dict[Any, Callable[..., Any]] = {}
 _loading = threading.Lock()
@@ -23,7 +24,8 @@ _loading = threading.Lock()
 def call(function: Callable[..., Any], structure: Any, *arguments: Any) -> Any:
     """`function(kernel, structure, *arguments)`, compiled in float64, as NumPy arrays.
 
-    `structure` is hashable and fixed at compile time, and its repr names it on disk.
+    `structure` is hashable and fixed at compile time, and its repr names it on disk. Its
+    `xla_flags`, if it has any, tune the fused kernel.
     """
     _forks.refuse_if_jax_is_lost()
     # These settings are local to the thread, so the importing program keeps its own.
@@ -34,14 +36,19 @@ def call(function: Callable[..., Any], structure: Any, *arguments: Any) -> Any:
         jax.debug_infs(False),
         jax.transfer_guard("allow"),
     ):
-        kernel = kernels.chosen()
+        fault = ""
+        if kernels.chosen() is Kernel.FUSED:
+            try:
+                return _call(function, Kernel.FUSED, structure, arguments)
+            except isolation.CrashError as error:
+                fault = str(error)
         try:
-            return _call(function, kernel, structure, arguments)
+            results = _call(function, Kernel.VMAP, structure, arguments)
         except isolation.CrashError as error:
-            if kernel is Kernel.VMAP:
-                raise FairsurgeError(f"the solver could not be compiled: {error}") from None
-            kernels.give_up_fusing(str(error))
-    return call(function, structure, *arguments)
+            raise FairsurgeError(f"the solver could not be compiled: {error}") from None
+        if fault:  # only now is it known that fusing was to blame
+            kernels.give_up_fusing(fault)
+        return results
 
 
 def _call(function: Callable[..., Any], kernel: Kernel, structure: Any, arguments: Any) -> Any:
@@ -52,7 +59,7 @@ def _call(function: Callable[..., Any], kernel: Kernel, structure: Any, argument
         if key not in _loaded:
             like = jax.tree.unflatten(tree, [jax.ShapeDtypeStruct(*each) for each in shapes])
             make = partial(_compile_apart, function, kernel, structure, like)
-            _loaded[key], results = _first_call(key, make, arguments)
+            _loaded[key], results = _first_call((key, _source(function)), make, arguments)
             return results
     return jax.device_get(_loaded[key](*arguments))
 
@@ -66,22 +73,28 @@ def _first_call(key: Any, make: Callable[[], bytes], arguments: Any) -> tuple[An
         executable = deserialize_and_load(code, inputs, outputs, device.client, [device])
         return executable, jax.device_get(executable(*arguments))
 
-    entry = cache.fetch((key, _SOURCE), make)
+    entry = cache.fetch(key, make)
     try:
         return tried(entry)
     except Exception:
-        return tried(cache.fetch((key, _SOURCE), make, damaged=entry))
+        return tried(cache.fetch(key, make, damaged=entry))
 
 
-def _compile_apart(*job: Any) -> bytes:
+def _source(function: Any) -> str:
+    return _CHAIN if ".stochastic." in function.__module__ else _FLUID
+
+
+def _compile_apart(function: Any, kernel: Kernel, structure: Any, like: Any) -> bytes:
     _progress.begin_compiling()
-    if not (entry := isolation.run(_compile, _SOURCE, *job)):
+    flags = getattr(structure, "xla_flags", ()) if kernel is Kernel.FUSED else ()
+    job = _source(function), function, kernel, structure, like
+    if not (entry := isolation.run(_compile, *job, flags=flags)):
         raise FairsurgeError("fairsurge has changed on disk since it was imported; restart Python")
     return entry
 
 
 def _compile(source: str, function: Any, kernel: Kernel, structure: Any, like: Any) -> bytes:
-    if source != _SOURCE:
+    if source != _source(function):
         return b""
     lowered = jax.jit(function, static_argnums=(0, 1)).lower(kernel, structure, *like)
     return pickle.dumps(serialize(lowered.compile()))

@@ -10,7 +10,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,14 +35,19 @@ class CrashError(FairsurgeError):
     """The function raised, aborted or did not end."""
 
 
-def run(function: Callable[..., bytes], *arguments: Any, seconds: float | None = None) -> bytes:
+def run(
+    function: Callable[..., bytes],
+    *arguments: Any,
+    seconds: float | None = None,
+    flags: Sequence[str] = (),
+) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "job"
         file.write_bytes(pickle.dumps((sys.path, pickle.dumps((function, arguments)))))
         command = [sys.executable, "-P", "-c", _PROGRAM, str(file)]
         try:
             done = subprocess.run(
-                command, env=_environment(), input=b"", capture_output=True, timeout=seconds
+                command, env=_environment(flags), input=b"", capture_output=True, timeout=seconds
             )
         except subprocess.TimeoutExpired:
             raise CrashError(f"JAX did not finish within {seconds:g} seconds") from None
@@ -54,11 +59,11 @@ def run(function: Callable[..., bytes], *arguments: Any, seconds: float | None =
     raise CrashError(f"JAX failed: {last_words}" if done.returncode == 1 else "JAX crashed")
 
 
-def _environment() -> dict[str, str]:
-    flags = [x for x in os.environ.get("XLA_FLAGS", "").split() if x.startswith(_KEPT_FLAG)]
+def _environment(flags: Sequence[str]) -> dict[str, str]:
+    kept = [x for x in os.environ.get("XLA_FLAGS", "").split() if x.startswith(_KEPT_FLAG)]
     platforms = "cpu" if jax.default_backend() == "cpu" else jax.config.values["jax_platforms"]
     return {name: x for name, x in os.environ.items() if not name.startswith("JAX_")} | {
-        "XLA_FLAGS": " ".join(flags),
+        "XLA_FLAGS": " ".join([*kept, *flags]),
         "XLA_PYTHON_CLIENT_PREALLOCATE": "false",
         "JAX_PLATFORMS": platforms or "",
         "JAX_ENABLE_X64": "1",

@@ -45,6 +45,7 @@ def give_up_fusing(fault: str) -> None:
     _late_faults.append(fault)
     disk.replace(_key(), fault.encode())
     _fault.cache_clear()
+    _fault()  # warns
 
 
 @cache

@@ -15,6 +15,7 @@ _ELEMENTWISE = {
     *("add", "sub", "mul", "div", "neg", "abs", "min", "max", "floor", "sqrt", "exp", "log"),
     *("lt", "le", "eq", "ne", "ge", "gt", "and", "or", "not", "select_n", "integer_pow"),
     *("shift_left", "shift_right_arithmetic", "bitcast_convert_type", "convert_element_type"),
+    *("xor", "shift_right_logical", "log1p", "expm1"),
 }
 
 
@@ -83,6 +84,8 @@ class Graph:
                 kept = dict(zip(params["broadcast_dimensions"], first.shape, strict=True))
                 lifted = first.reshape([kept.get(axis, 1) for axis in range(len(shape))])
                 return np.broadcast_to(lifted, shape)
+            case "concatenate":
+                return np.concatenate(operands, params["dimension"])
             case "slice":
                 ends = params["start_indices"], params["limit_indices"]
                 return first[tuple(map(slice, *ends, params["strides"] or [1] * first.ndim))]
