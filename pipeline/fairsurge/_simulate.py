@@ -14,7 +14,7 @@ from fairsurge._spec import Spec, SpecLike, load
 from fairsurge._spec.build import single
 from fairsurge._spec.sections.model import CHOICES
 
-_DEFAULT_INTERVALS, _BURST_INTERVALS, _BRIEF = 1000, 100, 0.02
+_INTERVALS, _MOST_TIMES_OF_RUNS, _BRIEF = (1000, 100, 10), 10**6, 0.02
 
 
 def simulate(spec: SpecLike, *, progress: bool = True) -> xr.Dataset:
@@ -26,21 +26,23 @@ def simulate(spec: SpecLike, *, progress: bool = True) -> xr.Dataset:
     `progress`, a run that takes over a few seconds says on stderr how far it is.
     """
     spec = load(spec)
-    m = single(spec)
+    m, runs = single(spec), _evaluate.runs_of(spec)
     timed = spec
     if spec.trajectories is None:
-        even = np.arange(_DEFAULT_INTERVALS + 1) * m.horizon / _DEFAULT_INTERVALS
+        # Many runs get a tenth as many times, or a hundredth, so that they fit in memory.
+        count = next((n for n in _INTERVALS if n * len(runs or [0]) <= _MOST_TIMES_OF_RUNS), 1)
+        even = np.arange(count + 1) * m.horizon / count
         edges = np.r_[m.burst_start, m.burst_end, m.horizon]
         length = (m.burst_end - m.burst_start)[0]
         if m.trace is not None and length < _BRIEF * m.horizon[0]:
             # A long trace's burst could fall between two times.
             end = min(m.burst_end[0] + length, m.horizon[0])
-            edges = np.r_[edges, np.linspace(m.burst_start[0], end, _BURST_INTERVALS)[1:-1]]
+            edges = np.r_[edges, np.linspace(m.burst_start[0], end, count // 10)[1:-1]]
         apart = (abs(even[:, None] - edges) > 1e-9 * m.horizon).all(axis=1)
         times = np.union1d(even[apart], edges)
         timed = spec.model_copy(update={"trajectories": tuple(times.tolist())})
     with _progress.display(progress):
-        results = _evaluate.evaluate_single(timed)
+        results = _evaluate.evaluate_single(timed, runs)
     dataset = _dataset(timed, results, ()).assign_attrs(_evaluate.attributes(spec))
     if "episode" in dataset.dims:
         return dataset.assign_coords(episode=np.arange(dataset.sizes["episode"]))
@@ -59,7 +61,7 @@ def evaluate(
     columns = columns_of(values)
     spec = load(spec, evaluated=columns)
     with _progress.display(progress):
-        results = _evaluate.evaluate_columns(spec, columns)
+        results = _evaluate.evaluate_columns(spec, columns, runs=_evaluate.runs_of(spec))
     coords = {"point": np.arange(len(results["status"]))} | {
         key: column.astype(object) if key in CHOICES else column for key, column in columns.items()
     }
@@ -68,9 +70,11 @@ def evaluate(
 
 
 def _dataset(spec: Spec, results: Mapping[str, np.ndarray], dims: tuple[str, ...]) -> xr.Dataset:
+    runs = _evaluate.runs_of(spec)
     variables: dict[str, Any] = {
         v.name: ((*dims, *v.dims), results[v.name], v.attributes)
-        for v in _evaluate.variables(spec, results.keys())
+        for v in _evaluate.variables(spec, results.keys(), runs)
     }
     variables["status"] = (dims, results["status"], STATUS_ATTRIBUTES)
-    return xr.Dataset(variables, _evaluate.inner_coords(spec), {"backend": _evaluate.backend(spec)})
+    attributes = {"backend": _evaluate.backend(spec, runs)}
+    return xr.Dataset(variables, _evaluate.inner_coords(spec, runs), attributes)

@@ -1,0 +1,37 @@
+"""How many events a run has and how long they take, known without running it or loading JAX."""
+
+import numpy as np
+
+from fairsurge._model import arrivals, equations
+from fairsurge._model.arrays import PerModel, total
+from fairsurge._model.parameters import Parameters
+
+# On one core of a recent server, for one class and the paper's curves.
+_EVENTS_A_SECOND = 1e8
+_FEWEST_LANES = 16
+# A counter is its count times the number of channels, of which there are fewer than 2^12.
+_MOST_EVENTS = 2.0**41
+
+
+def events(m: Parameters, scale: float) -> PerModel:
+    """About how many one run has: each user arrives and leaves, and those admitted are served.
+
+    It errs on the high side, by at most a half for users who do not wait for ever.
+    """
+    R, U = arrivals.arrived(m, 0 * m.horizon, m.horizon)
+    users = total(R + m.R0) + U + m.U0
+    served = np.minimum(users + m.q0, equations.full_service(m)[1] * m.horizon)
+    return scale * (2 * users + served)
+
+
+def seconds(m: Parameters, scale: float, runs: int) -> float:
+    """Roughly the time on one core for that many runs of every model."""
+    idle = max(1.0, _FEWEST_LANES / max(runs * m.size, 1))
+    return float(events(m, scale).sum()) * runs * idle * len(m.K_R) / _EVENTS_A_SECOND
+
+
+def is_resolved(m: Parameters, scale: float) -> PerModel:
+    """Whether float64 holds every count exactly, and the time between events to three digits."""
+    with np.errstate(all="ignore"):
+        busiest = scale * (total(m.K_R) + m.K_U) * m.horizon
+        return np.maximum(busiest, events(m, scale) + scale * m.q0) < _MOST_EVENTS
