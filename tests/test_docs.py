@@ -20,7 +20,7 @@ BLOCK = re.compile(
     r"^(?:<!-- file: (?P<file>\S+) -->\n)?(?P<indent> *)```(?P<language>\w*)\n(?P<text>.*?)^ *```$",
     re.MULTILINE | re.DOTALL,
 )
-LONG = ("from-a-log", "tutorial", "clusters", "curves")
+LONG = ("from-a-log", "tutorial", "clusters", "curves", "fitting", "families")
 
 
 def examples(markdown):

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from fairsurge._analysis.analyze import analyze
     from fairsurge._analysis.sensitivity import sensitivity
     from fairsurge._simulate import evaluate, simulate
+    from fairsurge._study.families.compare import compare
     from fairsurge._study.optimize import optimize, score
     from fairsurge._sweep.driver import sweep
 
@@ -20,6 +21,7 @@ __all__ = [
     "SpecError",
     "SpecWarning",
     "analyze",
+    "compare",
     "evaluate",
     "optimize",
     "score",
@@ -33,6 +35,7 @@ _HOMES: dict[str, str] = {
     "simulate": "fairsurge._simulate",
     "evaluate": "fairsurge._simulate",
     "analyze": "fairsurge._analysis.analyze",
+    "compare": "fairsurge._study.families.compare",
     "optimize": "fairsurge._study.optimize",
     "score": "fairsurge._study.optimize",
     "sweep": "fairsurge._sweep.driver",

@@ -42,6 +42,16 @@ def distinct(texts: Iterable[str]) -> str:
     return "; ".join(sorted(set(texts)))
 
 
+def in_words(name: str) -> str:
+    """An outcome's name as plain words. Parameters keep the spelling of the spec."""
+    return name.replace("bounce_back", "bounce-back").replace("_", " ")
+
+
+def listed(words: Sequence[str]) -> str:
+    """As "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def paragraph(words: str) -> str:
     return "\n" + fill(words, 100, break_on_hyphens=False)
 

@@ -26,6 +26,7 @@ def small(model=None, **design):
         "trials": 8,
         "screen": 64,
         "sampler": "random",
+        "families": [],
     }
     return {"model": model or published(), "design": default | design}
 

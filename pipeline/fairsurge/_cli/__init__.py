@@ -21,6 +21,7 @@ COMMANDS = [
     "simulate",
     "sweep",
     "optimize",
+    "compare",
     "analyze",
     "sbatch",
     "sensitivity",

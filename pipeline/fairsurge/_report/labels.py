@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from fairsurge._model.outcomes import OUTCOMES
+from fairsurge._text import in_words
 
 NEVER = "never recovers"
 KNOTTED = "knots"  # what stands for the name of a price that has none
@@ -42,11 +43,6 @@ def outcome_value(name: str, value: float | None, had_time: bool = True) -> str:
     return number(value)
 
 
-def words(name: str) -> str:
-    """An outcome's name as plain words. Parameters keep the spelling of the spec."""
-    return name.replace("bounce_back", "bounce-back").replace("_", " ")
-
-
 def price_name(price: Any) -> str | None:
     """Of a spec's `price`."""
     return KNOTTED if isinstance(price, Mapping) else price
@@ -63,7 +59,7 @@ def axis_label(name: str, units: str | None = None) -> str:
     """An outcome's name with its units, unless it is a pure number."""
     if units is None and name in OUTCOMES:
         units = OUTCOMES[name].units
-    return words(name) if units in (None, "1") else f"{words(name)} ({units})"
+    return in_words(name) if units in (None, "1") else f"{in_words(name)} ({units})"
 
 
 def setting(key: str, value: Any) -> str:

@@ -19,7 +19,8 @@ from fairsurge._report.labels import RECOVERY_TIMES, axis_label, number, outcome
 from fairsurge._report.sweep_view import HEADLINE
 from fairsurge._spec import Spec, load
 from fairsurge._study import files
-from fairsurge._study.summary import check_in_words
+from fairsurge._study.records import Check
+from fairsurge._study.second_opinion import LEAST_ACCURACY, check_in_words
 
 Design = Mapping[str, Any]
 WINNER = "optimised design"
@@ -35,7 +36,6 @@ _PUBLISHED_PRICES: dict[str, dict[str, Any]] = {
 _FURTHER = ("peak_waiting", "clearing_time")
 _OF_EPISODES = ("worst_episode_ratio", "worst_episode_bounce_back_time")
 _NEEDED = ("winner", "objectives", "scenarios", "compared")
-_SAME = 1e-4  # the relative accuracy of the least accurate outcomes
 
 
 @dataclass(frozen=True)
@@ -105,10 +105,8 @@ class FinishedStudy:
         found, outcomes = self.winner["check"], self.winner["outcomes"]
         proved = [x for x in outcomes if x in OUTCOMES and OUTCOMES[x].source is Source.GUARANTEE]
         difference = math.nan if (x := found["largest_difference"]) is None else x
-        words = check_in_words(
-            difference, found.get("disputed", ()), found.get("unchecked", proved)
-        )
-        return " ".join(words)
+        check = Check(difference, found.get("disputed", []), found.get("unchecked", proved))
+        return " ".join(check_in_words(check))
 
     def comparison(self) -> dict[str, list[Cell]]:
         """For each outcome, its value in each of `designs`, and what the winner changes."""
@@ -205,7 +203,7 @@ def _change(name: str, own: float | None, other: float | None, more_is_better: b
         own, other = (math.inf if time is None else time for time in (own, other))
     if own is None or other is None or math.isnan(own) or math.isnan(other):
         return Cell()
-    if math.isclose(own, other, rel_tol=_SAME):
+    if math.isclose(own, other, rel_tol=LEAST_ACCURACY):
         return Cell(verdict="same")
     verdict = "gain" if (own > other) == more_is_better else "cost"
     if math.isinf(own - other):

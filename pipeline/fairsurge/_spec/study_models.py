@@ -10,8 +10,12 @@ from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._readers.messages import suggestion
 from fairsurge._readers.places import KeyPath
 from fairsurge._spec import build_curves, keys
+from fairsurge._spec.families import Scales, Searched, is_of_price, searched
+from fairsurge._spec.free_form import FreeCurve
 from fairsurge._spec.points import Points
-from fairsurge._spec.sections.design import Bounded, Changes
+from fairsurge._spec.sections.base import Refusal
+from fairsurge._spec.sections.design import Bounded
+from fairsurge._spec.sections.families import Changes, Family
 from fairsurge._spec.sections.model import CHOICES, price_ranges
 from fairsurge._spec.spec import Spec
 from fairsurge._spec.validation import with_model
@@ -24,19 +28,70 @@ _MOST_SCENARIOS = {"sweep": 4096, "fresh": 65_536}
 class StudyModels:
     """Building one refuses whatever in the section does not fit the model."""
 
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: Spec, price_at: KeyPath = ("price",)) -> None:
+        """`price_at` is where the section states its `price`, for messages."""
         if spec.design is None:
             raise spec.error(("design",), "missing; a study needs its levers and an objective")
-        self.spec, self.design = spec, spec.design
+        self.spec, self.design, self._price_at = spec, spec.design, price_at
         self.own = spec.model_copy(
             update={"design": None, "sweep": None, "trajectories": None}
             | {"extra_outcomes": self._extra_outcomes()}
         )
+        self.baseline = self._changed(self.own, self.design.baseline, "baseline")
+        self._parts = dict(self._families())
+        self.levers = dict(self.design.levers)
+        for part in self._parts.values():
+            self.levers |= part.levers
+        self.free_curves = [part.free for part in self._parts.values() if part.free]
+        self.heights = [part.height for part in self._parts.values() if part.height]
         self.searched = self._with_levers()
         self.compared, self.compared_specs = self._compared()
         self.scenarios, self.fresh = self._scenarios()
         self.condition_specs: list[Spec] = []
         self._check_constraints()
+        for family in self.design.families or ():
+            self.of_family(family)
+
+    def of_family(self, family: Family, changes: Mapping[str, object] = {}) -> "StudyModels":
+        """The same study with that family's prices, and without conditions on fixed points.
+
+        A bound that names a key of the price takes its value in `changes`, or else the baseline's.
+        """
+        given = keys.given(self.searched.model) | keys.given(self.baseline.model) | dict(changes)
+        limits = {
+            name: limit.model_copy(
+                update={s: given[str(x)] for s, x in limit.bounds.items() if is_of_price(str(x))}
+            )
+            for name, limit in self.design.limits.items()
+        }
+        levers = {key: x for key, x in self.design.levers.items() if not is_of_price(key)}
+        design = self.design.model_copy(
+            update={"price": family, "levers": levers, "limits": limits}
+            | {"objective": self.design.objective[:1], "conditions": (), "compare": {}}
+            | {"families": None, "trials": 1}
+        )
+        listed = self.design.families or ()
+        where = ("families", listed.index(family)) if family in listed else ("families",)
+        return StudyModels(self.spec.model_copy(update={"design": design}), where)
+
+    def _families(self) -> Iterator[tuple[KeyPath, Searched]]:
+        """What `price` and `alpha` add to the model and the levers."""
+        price, alpha = self.design.price, self.design.alpha
+        if not (price or alpha):
+            return
+        for key in self.design.levers:
+            if (price and is_of_price(key)) or (alpha and key.startswith("alpha.")):
+                name = "price" if is_of_price(key) else "alpha"
+                message = f"design.{name} gives that curve's levers; keep one of the two"
+                raise self.spec.error(("design", "levers", key), message)
+        scales = Scales.of(self.baseline, self.design.max_price)
+        if price:
+            with self._blaming(*self._price_at):
+                yield self._price_at, searched(price, scales)
+        if alpha:
+            with self._blaming("alpha"):
+                curve = FreeCurve.of("alpha", alpha, scales.q_max, scales.alpha, "falling")
+            yield ("alpha",), Searched.along(curve)
 
     def _changed(self, base: Spec, changes: Mapping[str, Any], *where: str | int) -> Spec:
         with self._blaming(*where):
@@ -49,6 +104,8 @@ class StudyModels:
         except SpecError as error:
             reason = re.sub(r"^.*?: (model\.|sweep\.)", "", str(error))
             raise self.spec.error(("design", *where), reason) from None
+        except Refusal as error:
+            raise self.spec.error(("design", *where, *error.path), str(error)) from None
 
     def _extra_outcomes(self) -> tuple[str, ...]:
         """The spec's own, and those that the study names."""
@@ -57,6 +114,7 @@ class StudyModels:
             if variable.dims == ("user_class",):
                 known += [f"{name}[{i}]" for i in range(self.spec.classes)]
         named: dict[KeyPath, str] = {("limits", name): name for name in self.design.limits}
+        named |= {("fronts", name): name for name in self.design.fronts or ()}
         for i, objective in enumerate(self.design.objective):
             named["objective", i] = objective.outcome
             if objective in self.design.objective[:i]:
@@ -71,15 +129,19 @@ class StudyModels:
 
     def _with_levers(self) -> Spec:
         """The model in the form that the levers address. Those for a whole α replace any other."""
-        levers, searched = self.design.levers, self.own
+        levers, searched = self.levers, self.own
+        places: dict[str, KeyPath] = {key: ("design", "levers", key) for key in levers}
+        for where, part in self._parts.items():
+            searched = self._changed(searched, part.changes, *where)
+            places |= {key: ("design", *where, "levers", key) for key in part.levers}
         shape = [key for key in levers if key.startswith("alpha.shape[")]
         if searched.model.alpha.shape is None and "alpha.start" in levers:
             alpha = {"start": levers["alpha.start"].high, "shape": [0.5] * len(shape)}
             searched = self._changed(searched, {"alpha": alpha}, "levers", "alpha.start")
-        keys.check(searched, {key: ("design", "levers", key) for key in levers})
+        keys.check(searched, places)
         for key in levers:
             if key in (*CHOICES, "burst_count"):
-                raise self.spec.error(("design", "levers", key), "a lever must be continuous")
+                raise self.spec.error(places[key], "a lever must be continuous")
         for key, other, low, high, words in price_ranges(searched.model):
             if key in levers:
                 fixed = keys.value(searched.model, other)
@@ -88,12 +150,12 @@ class StudyModels:
                 )
                 if levers[key].high <= low * least or levers[key].low >= high * most:
                     message = f"no value suits the {searched.model.price} price: it {words}"
-                    raise self.spec.error(("design", "levers", key), message)
+                    raise self.spec.error(places[key], message)
         return searched
 
     def _compared(self) -> tuple[dict[str, Changes], list[Spec]]:
         """The designs that the winner is set beside, as changes to the baseline and as specs."""
-        baseline = self._changed(self.own, self.design.baseline, "baseline")
+        baseline = self.baseline
         if "baseline" in self.design.compare:
             raise self.spec.error(("design", "compare", "baseline"), "take another name")
         compared = {"baseline": {}, "surge": _surge(baseline)} | self.design.compare
@@ -131,7 +193,7 @@ class StudyModels:
         return points[0], points[1]
 
     def _keep_apart(self, names: Iterable[str], where: KeyPath, also: Iterable[str] = ()) -> None:
-        for chosen in (*self.design.levers, *also):
+        for chosen in (*self.levers, *also):
             for name in names:
                 a, b = keys.split(name), keys.split(chosen)
                 if a[: len(b)] == b[: len(a)]:
@@ -142,18 +204,18 @@ class StudyModels:
             self._check_bounds(limit, "limits", name)
         for i, condition in enumerate(self.design.conditions):
             # A condition may fix a lever, as when it lifts the cap, but only by its own key.
-            others = condition.model.keys() - self.design.levers.keys()
+            others = condition.model.keys() - self.levers.keys()
             self._keep_apart(others, ("design", "conditions", i, "model"))
             where = ("conditions", i, "model")
             changed = self._changed(self.searched, condition.model, *where)
-            keys.check(changed, dict.fromkeys(self.design.levers, ("design", *where)))
+            keys.check(changed, dict.fromkeys(self.levers, ("design", *where)))
             self.condition_specs.append(changed)
             for k, point in enumerate(condition.points):
                 self._check_bounds(point, "conditions", i, "points", k)
 
     def _check_bounds(self, bounded: Bounded, *where: str | int) -> None:
         given = [key for key, x in keys.given(self.searched.model).items() if isinstance(x, float)]
-        known = [key for key in (*given, *self.design.levers) if not key.startswith("alpha.")]
+        known = [key for key in (*given, *self.levers) if not key.startswith("alpha.")]
         for side, bound in bounded.bounds.items():
             if isinstance(bound, str) and bound not in known:
                 message = f"expected a number or a key of the model; {suggestion(bound, known)}"

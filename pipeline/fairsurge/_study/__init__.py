@@ -4,5 +4,5 @@ from fairsurge import _fingerprint
 from fairsurge._execution.executor import Workload
 
 WORKLOAD = Workload(
-    ("fairsurge._study.problem", "fairsurge._simulators.fluid.simulator"), _fingerprint.STUDY
+    ("fairsurge._study.families.jobs", "fairsurge._simulators.fluid.simulator"), _fingerprint.STUDY
 )

@@ -12,7 +12,8 @@ from fairsurge._study.files import FORMAT_VERSION
 from fairsurge._study.records import Json
 
 # These change how the problem is searched or reported, but not what any trial means.
-_SEARCH, _REST = ("screen", "sampler", "seed"), ("trials", "name", "compare", "fresh")
+_SEARCH = ("screen", "sampler", "seed")
+_REST = ("trials", "name", "compare", "fresh", "families", "fronts", "min_gain")
 
 
 class Identity(TypedDict):
@@ -59,4 +60,6 @@ def _problem(spec: Spec) -> Json:
     problem.pop("trajectories", None)
     for name in (*_SEARCH, *_REST):
         problem["design"].pop(name, None)
+    if "price" not in problem["design"]:  # then it bounds the rivals alone
+        problem["design"].pop("max_price", None)
     return problem

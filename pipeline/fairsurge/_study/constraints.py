@@ -32,6 +32,7 @@ class Constraint(NamedTuple):
     scale: Array | None  # (design,): the margin that counts as 1; None if it is only met or not
     units: str = "1"
     at: dict[str, Any] | None = None  # of a fixed-point condition: its load and model changes
+    bounds: Array | None = None  # (design, part): of a graded limit, the size of each part's bound
 
     @staticmethod
     def joined(groups: Sequence["Constraint"]) -> "Constraint":
@@ -51,6 +52,12 @@ class Constraint(NamedTuple):
     def scaled(self) -> Array:
         parts = self.parts if self.scale is None else self.parts / self.scale[:, None]
         return np.where(np.isnan(parts), -FAR, parts.clip(-FAR, FAR))
+
+    def relaxed(self, share: Array) -> "Constraint":
+        """With its bounds looser by that share of their size."""
+        if self.bounds is None:
+            return self
+        return self._replace(parts=self.parts + share * self.bounds)
 
     def with_invalid(self, valid: Array) -> "Constraint":
         """Put the invalid designs back in, as NaN, which meets nothing."""
@@ -126,8 +133,10 @@ def on_outcome(
         if declared.dtype != "float64":
             yield yes_or_no(name, "limit", value, parts.min(axis=1) >= 0)
         else:
-            size = np.where(np.isfinite(edge), abs(edge), 0).max(axis=1)
-            yield Constraint(name, "limit", value, parts, size + (size == 0), declared.units)
+            sizes = np.where(np.isfinite(edge), abs(edge), 0)
+            size = sizes.max(axis=1)
+            graded = Constraint(name, "limit", value, parts, size + (size == 0), declared.units)
+            yield graded._replace(bounds=sizes)
 
 
 def over_scenarios(values: Array, over: float | str | None) -> Array:

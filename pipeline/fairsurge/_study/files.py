@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 MARK, JOURNAL = "study.json", "journal.log"
 BEST, SUMMARY, TRIALS = "best.yaml", "summary.json", "trials.zarr"
+RIVALS = "rivals"  # a folder
 KEY = "fairsurge-key.txt"  # what the folder is known by in a shared database
 _FORMAT = "fairsurge-study"
 

@@ -8,12 +8,20 @@ from fairsurge._evaluate import evaluate_single, has_episodes
 from fairsurge._model.outcomes import EPISODES, OUTCOMES
 from fairsurge._notes import notes
 from fairsurge._spec import Spec
-from fairsurge._study.constraints import Constraint
+from fairsurge._study.constraints import Constraint, variable
 from fairsurge._study.problem import Problem, Scores
-from fairsurge._study.records import FreshVerdict, JudgedConstraint, JudgedDesign, Loss, Verdict
-from fairsurge._study.second_opinion import SCIPY
+from fairsurge._study.records import (
+    FreshVerdict,
+    Goal,
+    JudgedConstraint,
+    JudgedDesign,
+    Loss,
+    Scenarios,
+    Verdict,
+)
+from fairsurge._study.second_opinion import LEAST_ACCURACY, SCIPY
 
-_BINDS = 1e-3  # a scaled margin
+BINDS = 1e-3  # a scaled margin
 
 
 def judged(problem: Problem, *, second_opinion: bool = False) -> JudgedDesign:
@@ -48,8 +56,23 @@ def losses(winner: JudgedDesign, other: JudgedDesign) -> list[Loss]:
         for name, outcome in OUTCOMES.items()
         if name in ours and (winner.episodes or "episode" not in name)
         if outcome.better and outcome.better * ours[name] < outcome.better * theirs[name]
-        if not np.isclose(ours[name], theirs[name], rtol=1e-4, atol=0)
+        if not np.isclose(ours[name], theirs[name], rtol=LEAST_ACCURACY, atol=0)
     ]
+
+
+def goals(problem: Problem) -> list[Goal]:
+    found = []
+    for name, goal in zip(problem.objective_names, problem.models.design.objective, strict=True):
+        about = variable(goal.outcome)
+        found.append(Goal(name, goal.outcome, goal.direction, about.units, about.long_name))
+    return found
+
+
+def scenario_counts(problem: Problem) -> Scenarios | None:
+    tuned, fresh = problem.models.scenarios, problem.models.fresh
+    if tuned is None or fresh is None:
+        return None
+    return Scenarios(tuned.size, fresh.size, list(tuned.columns(0, 1)))
 
 
 def _fresh(problem: Problem) -> FreshVerdict:
@@ -78,6 +101,6 @@ def _constraint(constraint: Constraint) -> JudgedConstraint:
         margin=float(constraint.margin[0]) if graded else None,
         units=constraint.units,
         met=bool(scaled.min() >= 0),
-        binds=bool(0 <= scaled.min() < _BINDS),
+        binds=bool(0 <= scaled.min() < BINDS),
         share_of_scenarios_met=float((scaled >= 0).mean()) if per_scenario else None,
     )

@@ -41,7 +41,7 @@ class Group(NamedTuple):
 
 def ordered_levers(models: StudyModels) -> tuple[Ranges, list[Group]]:
     """Every lever's range after narrowing, and the groups of levers that are to be sorted."""
-    ranges = {key: (lever.low, lever.high) for key, lever in models.design.levers.items()}
+    ranges = {key: (lever.low, lever.high) for key, lever in models.levers.items()}
     given, groups = keys.given(models.searched.model), []
     for chain in _chains(models.searched):
         if not (group := [key for key in chain.keys if key in ranges]):

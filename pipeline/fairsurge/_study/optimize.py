@@ -26,7 +26,9 @@ from fairsurge._storage.lease import Lease
 from fairsurge._study import WORKLOAD, database, trials
 from fairsurge._study.compatibility import Identity, identity
 from fairsurge._study.dispatch import Dispatcher
-from fairsurge._study.files import BEST, StudyFolder
+from fairsurge._study.families.folder import ComparisonFolder
+from fairsurge._study.families.running import Runner
+from fairsurge._study.files import BEST, RIVALS, StudyFolder
 from fairsurge._study.levers import Levers
 from fairsurge._study.problem import Problem
 from fairsurge._study.records import Json
@@ -95,6 +97,9 @@ def run_study(
     kept = None if out is None else local_path(out)
     best_file = None if out is None else local_path(out, keep_relative=True) / BEST
     problem, budget = Problem.of(models), models.design.trials
+    if not models.levers:
+        hint = "or compare its families with `fairsurge compare`"
+        raise models.spec.error(("design", "levers"), f"missing; give some, {hint}")
     Levers(models)  # refuses ranges that no design fits, before any file is written
     with ExitStack() as stack:
         executor = stack.enter_context(Executor(WORKLOAD))
@@ -114,13 +119,24 @@ def run_study(
             count(budget)
             table = trials.table(problem, trials.recorded(study))
             table.attrs |= attributes(models.spec) | {"kind": "trials"}
-            summary = summarise(problem, table, best_file)
+            # Of several processes, the first tunes the rivals, and the others read them.
+            with lease.lock("rivals"):
+                runner = Runner(executor, _rivals_folder(models, folder) if keep else None)
+                summary = summarise(problem, table, runner, best_file)
         best = summary.winner.spec if summary.winner else None
         if keep:
             with lease.lock("study"):
                 lease.confirm()
                 folder.publish(summary, best, table)
     return FinishedStudy(best, summary, table, study)
+
+
+def _rivals_folder(models: StudyModels, folder: StudyFolder) -> ComparisonFolder | None:
+    rivals = ComparisonFolder(folder.path / RIVALS)
+    if models.design.families == () and not rivals.mark.exists():
+        return None
+    rivals.adopt()
+    return rivals
 
 
 @contextmanager
@@ -153,7 +169,7 @@ def score(spec: SpecLike, designs: Mapping[str, ArrayLike]) -> xr.Dataset:
     """
     given = columns_of(designs)
     problem = Problem.of(StudyModels(load(spec, evaluated=given)))
-    levers = list(problem.models.design.levers)
+    levers = list(problem.models.levers)
     if given.keys() != set(levers):
         raise SpecError(f"expected the levers {', '.join(levers)}, got {', '.join(given)}")
     if not Values(problem.subject.model, given).size:

@@ -1,6 +1,6 @@
 """Judge designs: their objectives, and the margin of every constraint."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from fairsurge._model.outcomes import DETAILED
 from fairsurge._model.variables import Status
 from fairsurge._spec import Spec
 from fairsurge._spec.points import Points
+from fairsurge._spec.sections.design import Limit
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._study import constraints, evaluation
 from fairsurge._study.constraints import Constraint
@@ -54,6 +55,7 @@ class Problem:
     engine: Engine = FAST
     tight: bool = True  # solve accurately enough for central differences, and for final margins
     dispatcher: Dispatcher = field(default_factory=Dispatcher)
+    held: tuple[tuple[str, Limit], ...] = ()  # limits after the study's own, each with its outcome
     backends: set[str] = field(default_factory=set)  # that have solved for it or for its copies
     _sizes: dict[tuple[str, ...], ModelSize] = field(default_factory=dict, init=False)
 
@@ -70,7 +72,11 @@ class Problem:
     @property
     def named(self) -> list[str]:
         """The outcomes that designs are judged by."""
-        return [*(name for name, _ in self.objectives), *self.models.design.limits]
+        return [name for name, _ in (*self.objectives, *self.limits)]
+
+    @property
+    def limits(self) -> list[tuple[str, Limit]]:
+        return [*self.models.design.limits.items(), *self.held]
 
     @property
     def signs(self) -> Array:
@@ -116,7 +122,7 @@ class Problem:
         computed &= np.isfinite(np.hstack(costs)).all(axis=1)
         lookup = partial(bound_values, self.subject, columns, len(computed))
         limits: list[Constraint] = []
-        for name, limit in self.models.design.limits.items():
+        for name, limit in self.limits:
             base = self._baseline[name] if limit.relative else None
             over = self._over(limit.over, "worst")
             limits += constraints.on_outcome(name, limit, over, outcomes[name], lookup, base)
@@ -134,12 +140,12 @@ class Problem:
         designs, each = row_count(columns), self.scenarios.size if self.scenarios else 1
         one_scenario = self.scenarios.columns(0, 1) if self.scenarios else {}
         size = self._size(spec, columns | one_scenario)
-        is_fast = self.engine is FAST and spec.solver.simulator != "reference"
+        slowness = 1 if self.engine is FAST else _REFERENCE_COST
         solved = self.dispatcher.evaluate(
             partial(evaluation.outcomes_of, self.engine, spec, self.scenarios, names),
             partial(Pairs.cut, columns, each),
             count=designs * each,
-            cost=size.classes * size.knots * size.demand * (1 if is_fast else _REFERENCE_COST),
+            cost=size.classes * size.knots * size.demand * slowness,
             most_at_once=size.most_at_once,
         )
         parts, backends = zip(*solved, strict=True)
@@ -155,11 +161,25 @@ class Problem:
         Afterwards, `backends` has those that solved for just these.
         """
         self.backends.clear()
-        names = [*DETAILED, *self.models.own.extra_outcomes]
-        own = replace(self, scenarios=None).outcomes(columns, names)
+        own = self.detailed(columns)
         scores = self.score_outcomes(columns) if self.scenarios else self.judge(columns, own)
         scores = scores._replace(constraints=self.conditions(columns) + scores.constraints)
         return scores, {name: values[:, 0] for name, values in own.items() if name != "status"}
+
+    def detailed(self, columns: Columns) -> Columns:
+        """Every single outcome in the spec's own scenario, as (design, 1)."""
+        names = [*DETAILED, *self.models.own.extra_outcomes]
+        return replace(self, scenarios=None).outcomes(columns, names)
+
+    def holding(self, objectives: Sequence[float] | Array) -> "Problem":
+        """With each objective but the first held to its value here, as a limit."""
+        held = [
+            (name, Limit.model_validate({"max" if sign > 0 else "min": value, "over": over}))
+            for (name, over), sign, value in zip(
+                self.objectives, self.signs, objectives, strict=True
+            )
+        ]
+        return replace(self, held=(*self.held, *held[1:]))
 
     def void_limits(self) -> list[str]:
         """The outcomes whose upper limit is a multiple of an infinite baseline."""

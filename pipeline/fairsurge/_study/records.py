@@ -3,6 +3,7 @@
 A number is inf if it is infinite, and NaN if it was not computed. None marks what does not apply.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,6 +73,14 @@ class Check:
     disputed: list[str]  # those of them that differ by more than any stated accuracy
     unchecked: list[str]  # the others
 
+    @classmethod
+    def joined(cls, checks: Sequence["Check"]) -> "Check":
+        return cls(
+            max(each.largest_difference for each in checks),
+            list(dict.fromkeys(name for each in checks for name in each.disputed)),
+            list(dict.fromkeys(name for each in checks for name in each.unchecked)),
+        )
+
 
 @dataclass(frozen=True)
 class NumberedTrial:
@@ -80,17 +89,30 @@ class NumberedTrial:
 
 
 @dataclass(frozen=True)
-class CheckedTrial:
-    trial: int
-    origin: str
-    levers: dict[str, float]
-    levers_at_bound: list[str]
-    check: Check
+class Relaxation:
+    limit: str
+    gain: float  # in the first objective, if that limit alone were 1% looser
 
 
 @dataclass(frozen=True)
-class Winner(JudgedDesign, CheckedTrial):
-    """The best trial that SciPy too finds feasible, with SciPy's outcomes."""
+class TunedDesign(JudgedDesign):
+    """The end of a search, with SciPy's outcomes."""
+
+    levers: dict[str, float]
+    levers_at_bound: list[str]
+    check: Check
+    reach: list[float] | None  # the shortest and the longest queue in the study's scenarios
+    idle_levers: list[str]  # those that move no objective
+    relaxations: list[Relaxation]  # for each limit that binds
+
+
+@dataclass(frozen=True)
+class Winner(TunedDesign):
+    """The best trial that SciPy too finds feasible, or the baseline if that is as good."""
+
+    trial: int
+    origin: str  # the step of the search that found the trial, or "baseline"
+    settled: list[str]  # the levers that a tie moved from their values in that trial
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ a hundred. So each start runs in a thread, which only waits: the caller's thread
 from every start, and evaluates all of them, with their central differences, in one call.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import lru_cache
@@ -20,6 +20,7 @@ from fairsurge._model.arrays import Array
 
 # Aim this far inside each constraint, so that neither rounding nor another solver tips it over.
 SAFETY = 1e-5
+STRICT = 1e4  # a penalty under which any feasible point is better than any other
 
 
 class Measured(NamedTuple):
@@ -41,7 +42,7 @@ class _Stop(Exception):
     pass
 
 
-class _Descent:
+class _Run:
     """One run of SLSQP, which asks for the values and slopes at one point after another."""
 
     def __init__(self) -> None:
@@ -82,35 +83,43 @@ class _Descent:
             self.questions.put(None)
 
 
-def refine(measure: Measure, starts: Array, rounds: int = 80, difference: float = 1e-6) -> Array:
-    """The best point seen on the way from each start, as (start, lever) in the unit box."""
-    best, least = starts.copy(), np.full(len(starts), np.inf)
-    descents = dict(enumerate(_Descent() for _ in starts))
+def refine(
+    measure: Measure,
+    starts: Array,
+    rounds: int = 80,
+    difference: float = 1e-6,
+    penalties: Sequence[float] = (STRICT,),
+) -> Array:
+    """The best point seen on the way from each start, under each penalty on missed constraints.
+
+    The result is (penalty·start, lever), in the unit box.
+    """
+    best = np.tile(starts, (len(penalties), 1, 1))
+    least = np.full(best.shape[:2], np.inf)
+    runs = dict(enumerate(_Run() for _ in starts))
     # BLAS rounds differently with more threads, which would make the winner depend on the cores.
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(len(starts)) as threads:
         try:
-            runs = [
-                threads.submit(descents[k].run, start, rounds) for k, start in enumerate(starts)
-            ]
+            futures = [threads.submit(runs[k].run, start, rounds) for k, start in enumerate(starts)]
             for _ in range(rounds):
-                asked = {k: x for k in descents if (x := descents[k].questions.get()) is not None}
-                descents = {k: descents[k] for k in asked}
+                asked = {k: x for k in runs if (x := runs[k].questions.get()) is not None}
+                runs = {k: runs[k] for k in asked}
                 if not asked:
                     break
                 owner, x = np.array(list(asked)), np.array(list(asked.values()))
                 here, slopes = _linearise(measure, x, owner, difference)
-                merit = here.merit(penalty=1e4)
-                better = merit < least[owner]
-                best[owner[better]], least[owner[better]] = x[better], merit[better]
-                for i, descent in enumerate(descents.values()):
+                for k, merit in enumerate(map(here.merit, penalties)):
+                    better = merit < least[k, owner]
+                    best[k, owner[better]], least[k, owner[better]] = x[better], merit[better]
+                for i, run in enumerate(runs.values()):
                     row = (Measured(each.costs[i], each.margins[i]) for each in (here, slopes))
-                    descent.answers.put((next(row), next(row)))
+                    run.answers.put((next(row), next(row)))
         finally:
-            for descent in descents.values():
-                descent.answers.put(None)
-    for run in runs:
-        run.result()
-    return best
+            for run in runs.values():
+                run.answers.put(None)
+    for future in futures:
+        future.result()
+    return best.reshape(-1, starts.shape[1])
 
 
 def _linearise(

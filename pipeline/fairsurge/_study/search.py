@@ -3,6 +3,7 @@
 A batch depends on its number, the spec and the trials that it is shown, and on nothing else.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,10 +23,11 @@ _SAMPLED = 8
 _SHOWN_TO_SAMPLER = 64
 _INTEGRATED_SHARE = 1 / 8
 _APART = 0.15
+_NONE = np.empty(0)
 
 
 class Search:
-    def __init__(self, problem: Problem, warm: Array) -> None:
+    def __init__(self, problem: Problem, warm: Array = _NONE) -> None:
         """`warm` holds designs in the unit box, which the first batch screens too."""
         self.problem, self.levers, self._warm = problem, Levers(problem.models), warm
         # Workers get every screen, however small, so that a faulty cluster shows at once.
@@ -37,29 +39,30 @@ class Search:
         """Designs in the unit box, best first, and their origins. There are more than needed."""
         design = self.problem.models.design
         rng = np.random.default_rng([design.seed, batch])
-        sobol = qmc.Sobol(len(self.levers.keys), rng=rng)
-        x = sobol.random_base2((self._effort.screen - 1).bit_length())[: self._effort.screen]
-        screened = self._screen(x, "screened")
+        screened = self.screen(self.sobol(rng, self._effort.screen), "screened")
         if batch == 0 and len(self._warm):
-            screened = Candidates.joined(
-                self._screen(self._warm, "warm start"), screened
-            ).best_first()
+            warm = self.screen(self._warm, "warm start")
+            screened = Candidates.joined(warm, screened).best_first()
 
         known = Candidates.joined(history, screened)
         shown = known.best_first().take(slice(_SHOWN_TO_SAMPLER))
         x = sampler.propose(design.sampler, int(rng.integers(2**32)), shown, _SAMPLED)
-        sampled = self._judged(x, "sampled")
+        sampled = self.judged(x, "sampled")
         refined = self._refine(batch, Candidates.joined(known, sampled))
 
         first = slice(BATCH - self._effort.starts - _SAMPLED)
         found = Candidates.joined(refined, screened.take(first), sampled, screened)
         return found.x, found.origin
 
-    def _judged(self, x: Array, origin: str) -> Candidates:
+    def sobol(self, rng: np.random.Generator, count: int) -> Array:
+        sobol = qmc.Sobol(self.levers.dimensions, rng=rng)
+        return sobol.random_base2((count - 1).bit_length())[:count]
+
+    def judged(self, x: Array, origin: str) -> Candidates:
         scores = self.problem.score(self.levers.values(x))
         return Candidates(x, scores.cost, scores.margins, np.full(len(x), origin, dtype=object))
 
-    def _screen(self, x: Array, origin: str) -> Candidates:
+    def screen(self, x: Array, origin: str) -> Candidates:
         """Check the cheap conditions first, and integrate only the designs that do well."""
         margins = np.empty((len(x), 0))
         if conditions := self._rough.conditions(self.levers.values(x)):
@@ -74,7 +77,7 @@ class Search:
 
     def _refine(self, batch: int, candidates: Candidates) -> Candidates:
         """Chebyshev scalarisation, with one reference point per start."""
-        ideal, span = _scales(candidates)
+        ideal, span = cost_scales(candidates)
         references = _reference_points(batch, candidates.cost.shape[1], self._effort.starts)
 
         def excess(cost: Array, objective: Array, reference: Array) -> Array:
@@ -87,20 +90,29 @@ class Search:
             margins = np.hstack([each.scaled for each in scores.constraints])
             return Measured(excess(np.hstack(scores.costs), owners, references[start]), margins)
 
-        # Optima lie on constraints, so each further start is chosen with a smaller penalty.
-        starts, crowded = [], np.zeros(len(candidates.x), dtype=bool)
-        for reference, penalty in zip(
-            references, np.geomspace(100, 3, len(references)), strict=True
-        ):
-            costs = excess(candidates.cost, np.arange(len(reference)), reference)
-            merit = Measured(costs, candidates.margins).merit(penalty)
-            starts.append(candidates.x[np.lexsort((merit, crowded))[0]])
-            crowded |= abs(candidates.x - starts[-1]).max(axis=1) <= _APART / len(reference) ** 2
-        refined = refine(measure, np.array(starts), self._effort.rounds, self._effort.difference)
-        return self._judged(refined, "refined").best_first()
+        objectives = np.arange(len(ideal))
+        views = [
+            Measured(excess(candidates.cost, objectives, reference), candidates.margins)
+            for reference in references
+        ]
+        starts = spread_starts(candidates.x, views, len(objectives))
+        refined = refine(measure, starts, self._effort.rounds, self._effort.difference)
+        return self.judged(refined, "refined").best_first()
 
 
-def _scales(candidates: Candidates) -> tuple[Array, Array]:
+def spread_starts(x: Array, views: Sequence[Measured], objectives: int = 1) -> Array:
+    """For each view of the designs x, the best of them that is not close to an earlier start.
+
+    Optima lie on constraints, so each further start is chosen with a smaller penalty.
+    """
+    starts, crowded = [], np.zeros(len(x), dtype=bool)
+    for view, penalty in zip(views, np.geomspace(100, 3, len(views)), strict=True):
+        starts.append(x[np.lexsort((view.merit(penalty), crowded))[0]])
+        crowded |= abs(x - starts[-1]).max(axis=1) <= _APART / objectives**2
+    return np.array(starts)
+
+
+def cost_scales(candidates: Candidates) -> tuple[Array, Array]:
     """The ideal point, and each cost's range on the front, or its spread if that is tiny."""
     candidates = candidates.take(np.isfinite(candidates.cost).all(axis=1))
     if not len(candidates.x):

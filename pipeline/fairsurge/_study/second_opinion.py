@@ -1,10 +1,9 @@
 """The check of a winner: SciPy for its outcomes, and exact arithmetic for its fixed points."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
-import xarray as xr
 
 from fairsurge._equilibria.balance import BalanceCurve
 from fairsurge._equilibria.fixed_points import FixedPoints
@@ -19,7 +18,7 @@ from fairsurge._study.evaluation import Engine
 from fairsurge._study.levers import Columns
 from fairsurge._study.records import Check, JudgedDesign
 
-_LEAST_ACCURACY = 1e-4
+LEAST_ACCURACY = 1e-4  # relative, of any outcome
 
 
 def _outcomes(spec: Spec, columns: Columns, names: Collection[str]) -> Columns:
@@ -39,20 +38,20 @@ def _fixed_points(m: Parameters, K_U: Array, _: BalanceCurve) -> FixedPoints:
 SCIPY = Engine(_outcomes, _fixed_points)
 
 
-def check(design: JudgedDesign, trial: xr.Dataset, spec: Spec) -> Check:
-    """How the design's outcomes, which are the reference's, compare with those of its trial.
+def check(design: JudgedDesign, searched: Mapping[str, float], spec: Spec) -> Check:
+    """How the design's outcomes, which are the reference's, compare with those of the search.
 
     The guarantee has one implementation only, and a search by the reference has no second opinion.
     """
     differences = {
-        name: _difference(value, trial[name].item())
+        name: _difference(value, searched[name])
         for name, value in design.outcomes.items()
         if spec.solver.simulator != "reference" and variable(name).source is not Source.GUARANTEE
     }
     checked = {name: x for name, x in differences.items() if not math.isnan(x)}
     return Check(
         largest_difference=float(f"{max(checked.values(), default=math.nan):.2g}"),
-        disputed=[name for name, x in checked.items() if x > _LEAST_ACCURACY],
+        disputed=[name for name, x in checked.items() if x > LEAST_ACCURACY],
         unchecked=[name for name in design.outcomes if name not in checked],
     )
 
@@ -62,3 +61,14 @@ def _difference(x: float, y: float) -> float:
     if x == y or math.isnan(x) or math.isnan(y):
         return 0.0 if x == y else math.nan
     return 1.0 if math.isinf(x - y) else abs(x - y) / max(abs(x), abs(y))
+
+
+def check_in_words(check: Check, whose: str = "its") -> Iterator[str]:
+    if math.isnan(difference := check.largest_difference):
+        yield f"No independent solver has checked {whose} outcomes."
+        return
+    yield f"Solved again with SciPy, {whose} outcomes agree to a relative {difference:g}."
+    if check.disputed:
+        yield f"The two solvers disagree on {', '.join(check.disputed)}; SciPy's values are shown."
+    if check.unchecked:
+        yield f"That check does not cover {', '.join(check.unchecked)}."

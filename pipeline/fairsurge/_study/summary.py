@@ -1,12 +1,14 @@
 """A study's result: typed, in words, and as the dict that summary.json holds."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import InitVar, asdict, dataclass
 from pathlib import Path
 
 from fairsurge._errors import FairsurgeError
 from fairsurge._result import Result
+from fairsurge._study.families import words
+from fairsurge._study.families.records import TunedFamily
+from fairsurge._study.families.verdict import BASELINE
 from fairsurge._study.records import (
     Failure,
     FrontTrial,
@@ -18,7 +20,8 @@ from fairsurge._study.records import (
     Verdict,
     Winner,
 )
-from fairsurge._text import episodes, paragraph, table, text
+from fairsurge._study.second_opinion import check_in_words
+from fairsurge._text import episodes, listed, paragraph, table, text
 
 
 @dataclass(repr=False, eq=False)
@@ -44,6 +47,8 @@ class Summary(Result):
     worse: dict[str, list[Loss]]  # than each compared design
     front: list[FrontTrial] | None  # None with one objective
     failure: Failure | None
+    rivals: dict[str, TunedFamily]
+    verdict: list[str]  # whether there is anything to gain, and whether a rival wins
     best_file: InitVar[Path | None]
 
     def __post_init__(self, best_file: Path | None) -> None:
@@ -62,24 +67,29 @@ class Summary(Result):
         if self.winner:
             return "\n".join([f"{count}.", *self._about_winner(self.winner)])
         assert self.failure
-        return "\n".join([f"{count}: no winner.", *_about_failure(self.failure)])
+        lines = [f"{count}: no winner.", *map(paragraph, self.verdict)]
+        return "\n".join([*lines, *_about_failure(self.failure), *self._about_rivals({})])
 
     def _about_winner(self, winner: Winner) -> Iterator[str]:
         designs = {"winner": winner, **self.compared}
         if self.front:
             yield f"{len(self.front)} form the Pareto front; the winner is its compromise."
         where = f", and is in {self._best_file}" if self._best_file else ""
-        yield f"Trial {winner.trial} wins{where}."
-        yield from check_in_words(**asdict(winner.check))
-        levers = [
-            [key, f"{value:.10g}", "at its bound" * (key in winner.levers_at_bound)]
-            for key, value in winner.levers.items()
-        ]
-        yield from table(["lever", "winner", ""], levers)
+        if winner.origin == BASELINE:
+            yield f"The baseline wins{where}."
+        else:
+            yield f"Trial {winner.trial} wins{where}."
+        if winner.settled:
+            moved = listed(winner.settled)
+            yield f"The values of {moved} are plainer than the trial's, or nearer the baseline's."
+        yield from check_in_words(winner.check)
+        yield from map(paragraph, self.verdict)
+        yield from words.levers("winner", winner)
         yield from _outcomes(winner, designs)
         if winner.episodes:
             yield from episodes(winner.episodes)
         yield from _constraints("constraint", winner.constraints)
+        yield from words.advice(self.objectives[0], winner)
         if self.scenarios and winner.fresh:
             fresh = {name: design.fresh for name, design in designs.items() if design.fresh}
             yield from self._objectives(f"{self.scenarios.tuned} tuned scenarios", designs)
@@ -87,11 +97,17 @@ class Summary(Result):
             yield from _constraints("on the fresh scenarios", winner.fresh.constraints)
         yield ""
         for name, losses in self.worse.items():
-            listed = (f"{x.outcome} {text(x.other)} -> {text(x.winner)}" for x in losses)
-            yield f"Worse than {name}: {', '.join(listed) or 'nothing'}."
+            changes = (f"{x.outcome} {text(x.other)} -> {text(x.winner)}" for x in losses)
+            yield f"Worse than {name}: {', '.join(changes) or 'nothing'}."
         for name in (name for name, design in designs.items() if not design.solved):
             yield f"The solver failed on {name}, so its outcomes are not computed."
+        yield from self._about_rivals({"winner": winner})
         yield from map(paragraph, winner.notes)
+
+    def _about_rivals(self, designs: Mapping[str, JudgedDesign]) -> Iterator[str]:
+        if self.rivals:
+            yield paragraph("Rival prices, each tuned under the same objective and limits:")
+            yield from words.side_by_side(self.objectives[0], designs, self.rivals)
 
     def _objectives(
         self, title: str, judged: Mapping[str, Verdict | JudgedDesign]
@@ -101,19 +117,6 @@ class Summary(Result):
             for k, goal in enumerate(self.objectives)
         ]
         return table([title, *judged], [*rows, _feasibility(judged)])
-
-
-def check_in_words(
-    largest_difference: float, disputed: Sequence[str], unchecked: Sequence[str]
-) -> Iterator[str]:
-    if math.isnan(largest_difference):
-        yield "No independent solver has checked its outcomes."
-        return
-    yield f"Solved again with SciPy, its outcomes agree to a relative {largest_difference:g}."
-    if disputed:
-        yield f"The two solvers disagree on {', '.join(disputed)}; SciPy's values are shown."
-    if unchecked:
-        yield f"That check does not cover {', '.join(unchecked)}."
 
 
 def _outcomes(winner: Winner, designs: Mapping[str, JudgedDesign]) -> Iterator[str]:

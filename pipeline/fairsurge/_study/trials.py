@@ -41,7 +41,7 @@ def finished(problem: Problem, columns: Columns, origins: Array) -> Iterator[Fro
     """The designs as trials, to be added to a study."""
     box: dict[str, BaseDistribution] = {
         key: FloatDistribution(lever.low, lever.high, log=lever.spacing == "log")
-        for key, lever in problem.models.design.levers.items()
+        for key, lever in problem.models.levers.items()
     }
     scores, outcomes = problem.describe(columns)
     backends = sorted(problem.backends)
@@ -68,7 +68,7 @@ def _json(value: float) -> float | str:
 
 def table(problem: Problem, trials: list[FrozenTrial]) -> xr.Dataset:
     """The trials, with the variables that `scored` gives."""
-    levers = list(problem.models.design.levers)
+    levers = list(problem.models.levers)
     # An invalid design has the names of all constraints and outcomes, and takes no solving.
     blank = scored(problem, {key: np.full(1, np.nan) for key in levers}, "trial")
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fairsurge._spec import Spec, with_model
 from fairsurge._spec.build import build
-from fairsurge._spec.sections.design import Changes
+from fairsurge._spec.sections.families import Changes
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._study.levers import Columns
 

@@ -4,39 +4,50 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
 from fairsurge._evaluate import attributes
-from fairsurge._spec import with_model
-from fairsurge._study import records
-from fairsurge._study.candidates import Candidates
+from fairsurge._study import finishing, records
+from fairsurge._study.advice import idle_levers
+from fairsurge._study.candidates import Candidates, ranking
 from fairsurge._study.compatibility import problem_hash
-from fairsurge._study.constraints import variable
+from fairsurge._study.descent import Descent
+from fairsurge._study.families.rivals import tuned_rivals
+from fairsurge._study.families.running import Runner
+from fairsurge._study.families.verdict import BASELINE, on_winner
 from fairsurge._study.files import FORMAT_VERSION
-from fairsurge._study.judging import judged, losses, verdict
+from fairsurge._study.gains import beats
+from fairsurge._study.judging import goals, judged, losses, scenario_counts, verdict
 from fairsurge._study.problem import Problem
-from fairsurge._study.second_opinion import check
 from fairsurge._study.summary import Summary
+from fairsurge._study.ties import baseline_values
 from fairsurge._study.trials import as_candidates
 from fairsurge._study.variants import compared
 
-_CHECKS = 16
 
-
-def summarise(problem: Problem, trials: xr.Dataset, best_file: Path | None) -> Summary:
+def summarise(
+    problem: Problem, trials: xr.Dataset, runner: Runner, best_file: Path | None
+) -> Summary:
     """`best_file` is where the winner's spec is to be written, if anywhere."""
     models, design = problem.models, problem.models.design
     candidates = as_candidates(problem, trials)
+    descent = Descent.among(problem, candidates)
     winner, rejected = None, []
-    for i in _shortlist(candidates, trials.on_front.values):
-        if winner := _checked(problem, trials.isel(trial=[i]), candidates.x[i]):
+    for i in finishing.shortlist(candidates, trials.on_front.values):
+        if winner := _finished(descent, trials.isel(trial=[i])):
             break
         rejected.append(int(trials.trial[i]))
     others = {
         name: judged(replace(problem, subject=compared(models, changes)))
         for name, changes in models.compared.items()
     }
+    baseline = others[BASELINE]
+    if baseline.feasible and not (
+        winner and beats(problem, winner.objectives, baseline.objectives).any()
+    ):
+        best = trials.isel(trial=ranking(candidates.cost, candidates.violation)[:1])
+        winner = _kept(descent, baseline, best)
+    rivals = tuned_rivals(problem, winner, runner)
     return Summary(
         format_version=FORMAT_VERSION,
         problem_hash=problem_hash(models.spec),
@@ -46,49 +57,45 @@ def summarise(problem: Problem, trials: xr.Dataset, best_file: Path | None) -> S
         feasible_trials=int(trials.feasible.sum()),
         seed=design.seed,
         sampler=design.sampler,
-        levers={key: {"from": x.low, "to": x.high} for key, x in design.levers.items()},
-        objectives=_goals(problem),
-        scenarios=_scenarios(problem),
+        levers={key: {"from": x.low, "to": x.high} for key, x in models.levers.items()},
+        objectives=goals(problem),
+        scenarios=scenario_counts(problem),
         winner=winner,
         compared=others,
         worse={name: losses(winner, other) for name, other in others.items() if winner},
         front=_front(trials, rejected) if len(design.objective) > 1 else None,
         failure=None if winner else _failure(problem, trials, candidates, rejected),
+        rivals=rivals,
+        verdict=list(on_winner(problem, winner, rivals)),
         best_file=best_file,
     )
 
 
-def _shortlist(candidates: Candidates, on_front: np.ndarray) -> np.ndarray:
-    """The feasible trials to check, in the order of their distance from the ideal point."""
-    cost, feasible = candidates.cost, np.flatnonzero(candidates.violation == 0)
-    if not len(feasible):
-        return feasible
-    ideal, span = cost[on_front].min(axis=0), np.ptp(cost[on_front], axis=0)
-    distance = np.linalg.norm((cost[feasible] - ideal) / (span + (span == 0)), axis=1)
-    # The best are often all but equal and fail together, so skip ever more of them.
-    places = np.unique(np.geomspace(1, len(feasible), _CHECKS).round().astype(int)) - 1
-    return feasible[distance.argsort(kind="stable")[places]]
-
-
-def _checked(problem: Problem, trial: xr.Dataset, x: np.ndarray) -> records.Winner | None:
-    """The trial as a spec of its own, if SciPy too finds that spec feasible."""
+def _finished(descent: Descent, trial: xr.Dataset) -> records.Winner | None:
     levers = _levers(trial)
-    own = replace(problem, subject=with_model(problem.subject, levers))
-    design = judged(own, second_opinion=True)
-    if not design.feasible:
+    recorded = {name: trial[name].item() for name in trial.attrs["outcomes"].split()}
+    if (design := finishing.finished(descent, levers, recorded)) is None:
         return None
-    design.notes.extend(
-        f"The limit on {name} holds nothing back, since the baseline's value is infinite."
-        for name in problem.void_limits()
+    settled = [key for key, value in levers.items() if design.levers[key] != value]
+    origin = trial.origin.item()
+    return records.Winner(**vars(design), trial=trial.trial.item(), origin=origin, settled=settled)
+
+
+def _kept(descent: Descent, baseline: records.JudgedDesign, trial: xr.Dataset) -> records.Winner:
+    """The baseline in place of the best trial.
+
+    Its own verdict stands, since a limit relative to it holds exactly only for the same solver.
+    """
+    problem, models = descent.problem, descent.problem.models
+    levers = baseline_values(problem)
+    design = finishing.second_opinion(replace(problem, subject=compared(models, {})), levers)
+    design = replace(
+        design,
+        feasible=True,
+        constraints=baseline.constraints,
+        idle_levers=idle_levers(descent, _levers(trial)),
     )
-    return records.Winner(
-        trial=trial.trial.item(),
-        origin=trial.origin.item(),
-        levers=levers,
-        levers_at_bound=[key for key, s in zip(levers, x, strict=True) if min(s, 1 - s) < 1e-4],
-        check=check(design, trial, problem.subject),
-        **vars(design),
-    )
+    return records.Winner(**vars(design), trial=trial.trial.item(), origin=BASELINE, settled=[])
 
 
 def _front(trials: xr.Dataset, rejected: list[int]) -> list[records.FrontTrial]:
@@ -121,18 +128,3 @@ def _failure(
 
 def _levers(trial: xr.Dataset) -> dict[str, float]:
     return {key: trial[key].item() for key in trial.attrs["levers"].split()}
-
-
-def _goals(problem: Problem) -> list[records.Goal]:
-    goals = []
-    for name, goal in zip(problem.objective_names, problem.models.design.objective, strict=True):
-        about = variable(goal.outcome)
-        goals.append(records.Goal(name, goal.outcome, goal.direction, about.units, about.long_name))
-    return goals
-
-
-def _scenarios(problem: Problem) -> records.Scenarios | None:
-    tuned, fresh = problem.models.scenarios, problem.models.fresh
-    if tuned is None or fresh is None:
-        return None
-    return records.Scenarios(tuned.size, fresh.size, list(tuned.columns(0, 1)))

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from fairsurge._errors import SpecError
 from fairsurge._report.figures import style
-from fairsurge._report.labels import fixed_keys, point_label, shortened, words
+from fairsurge._report.labels import fixed_keys, point_label, shortened
 from fairsurge._report.sweep_view import headline
+from fairsurge._text import in_words
 
 _BARS = {
     "first_order": ("alone (first order)", style.SKY),
@@ -51,7 +52,7 @@ def sobol_indices(indices: xr.Dataset, outcomes: Sequence[str] | None = None) ->
             axes.set_xlabel(f"share of variance\n({note})", fontsize=8)
         else:
             axes.set_xlabel("share of variance", fontsize=8)
-        axes.set_title(words(name), fontsize=9)
+        axes.set_title(in_words(name), fontsize=9)
         axes.set_xlim(0, max(1.0, axes.get_xlim()[1]))
     for axes in panels.flat[len(names) :]:
         axes.remove()

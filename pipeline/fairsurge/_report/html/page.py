@@ -18,6 +18,7 @@ from fairsurge._report.figures.maps import MARKS
 from fairsurge._report.html import sections
 from fairsurge._report.html.map_data import map_data
 from fairsurge._storage.atomic import write_atomically
+from fairsurge._text import in_words
 from fairsurge._version import VERSION
 
 # With the text, these keep the page under 10 MB.
@@ -74,7 +75,7 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         "percent": labels.percent,
         "price": labels.price_words,
         "swing": swing,
-        "words": labels.words,
+        "words": in_words,
     }
     environment.globals |= {
         "page": page,

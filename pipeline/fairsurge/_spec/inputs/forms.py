@@ -18,7 +18,7 @@ _REFINEMENT = re.compile(rf"(^|\.)({'|'.join(CURVES)})(\[\d+\])?\.(interpolation
 def is_model(path: KeyPath) -> bool:
     """Whether the mapping at `path` holds model keys."""
     is_compared = len(path) == 3 and path[:2] == ("design", "compare")
-    return is_compared or path in (("model",), ("design", "baseline"))
+    return is_compared or path in (("model",), ("design", "baseline"), ("design", "price", "model"))
 
 
 def refines_knots(key: str) -> bool:

@@ -35,13 +35,14 @@ def inline(data: Data, places: Places) -> None:
 def stated_curves(data: Data) -> Iterator[tuple[KeyPath, str, Any, str | int]]:
     """(path, the curve's name, container, key in it) for the curves of the model and the study."""
     design = merging.section(data, ("design",))
-    paths = [("model",), ("design", "baseline")]
+    paths = [("model",), ("design", "baseline"), ("design", "price", "model")]
     paths += [("design", "compare", name) for name in merging.section(design, ("compare",))]
     models: dict[KeyPath, Data] = {path: merging.section(data, path) for path in paths}
-    conditions = design.get("conditions")
-    for i, condition in enumerate(conditions if isinstance(conditions, list) else ()):
-        if isinstance(condition, dict):
-            models["design", "conditions", i, "model"] = merging.section(condition, ("model",))
+    for name in ("conditions", "families"):
+        entries = design.get(name)
+        for i, entry in enumerate(entries if isinstance(entries, list) else ()):
+            if isinstance(entry, dict):
+                models["design", name, i, "model"] = merging.section(entry, ("model",))
     for path, model in models.items():
         for key in model:
             if (name := str(keys.split(key)[0])) in CURVES:

@@ -8,6 +8,7 @@ from fairsurge._readers.messages import shown
 from fairsurge._spec.sections.base import (
     Count,
     NonNegative,
+    Positive,
     Refusal,
     Section,
     Seed,
@@ -15,7 +16,8 @@ from fairsurge._spec.sections.base import (
     choice,
     number,
 )
-from fairsurge._spec.sections.ranges import Interval
+from fairsurge._spec.sections.families import Changes, Family, FreeForm
+from fairsurge._spec.sections.ranges import Axis, Interval
 from fairsurge._spec.sections.sweep import Sweep
 
 SAMPLERS = ("tpe", "nsga2", "nsga3", "random")
@@ -47,9 +49,13 @@ def _one_or_more(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+def _with_levels(value: Any) -> Any:
+    """Outcomes that are only listed get the default levels."""
+    return value if isinstance(value, dict) else dict.fromkeys(map(str, _one_or_more(value)))
+
+
 Bound = Annotated[float | str, BeforeValidator(_bound)]
 Over = Annotated[float | str, BeforeValidator(_over)]
-Changes = dict[str, Any]  # model keys with other values
 
 
 class Bounded(Section):
@@ -125,13 +131,21 @@ class Objective(Section):
 
 
 class Design(Section):
-    levers: Annotated[dict[str, Interval], Field(min_length=1, max_length=_LEVERS)]
+    """None leaves a setting at its default."""
+
+    levers: Annotated[dict[str, Interval], Field(max_length=_LEVERS)] = Field(default_factory=dict)
+    price: Family | None = None
+    alpha: FreeForm | None = None
+    max_price: Positive | None = None
     objective: Annotated[tuple[Objective, ...], BeforeValidator(_one_or_more), Field(min_length=1)]
     conditions: tuple[Condition, ...] = ()
     limits: dict[str, Limit] = Field(default_factory=dict)
     baseline: Changes = Field(default_factory=dict)
     compare: dict[str, Changes] = Field(default_factory=dict)
     fresh: Sweep | None = None
+    families: Annotated[tuple[Family, ...], BeforeValidator(_one_or_more)] | None = None
+    fronts: Annotated[dict[str, Axis | None], BeforeValidator(_with_levels)] | None = None
+    min_gain: Annotated[NonNegative, Field(lt=1)] | None = None
 
     trials: Annotated[Count, Field(le=_TRIALS)] = 128
     screen: Annotated[Whole, Field(ge=64, le=_SCREEN)] | None = None
@@ -140,3 +154,14 @@ class Design(Section):
     name: Annotated[str, Field(min_length=1)] = "fairsurge"
     # A URL may hold a password, so it stays out of every copy of the spec that results carry.
     storage: str | None = Field(default=None, exclude=True, repr=False)
+
+    @model_validator(mode="after")
+    def _families_have_names(self) -> Self:
+        names: list[str] = []
+        for i, family in enumerate(self.families or ()):
+            if family.name is None:
+                raise Refusal(("families", i, "name"), "missing; it names the family's results")
+            if (name := family.name.lower()) in (*names, "baseline"):
+                raise Refusal(("families", i), f"the name {family.name} is taken; give another")
+            names.append(name)
+        return self

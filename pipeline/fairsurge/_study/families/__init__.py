@@ -1,0 +1,1 @@
+"""Families of prices, each tuned under one study's rules, and compared."""

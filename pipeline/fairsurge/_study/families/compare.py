@@ -1,0 +1,134 @@
+"""Tune families of prices under one study's rules, and say which to take."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from fairsurge import _progress
+from fairsurge._errors import SpecError
+from fairsurge._evaluate import attributes
+from fairsurge._execution.executor import Executor
+from fairsurge._execution.settings import Cluster, named_cluster
+from fairsurge._paths import PathArgument, local_path
+from fairsurge._spec import SpecLike, load
+from fairsurge._spec.families import is_of_price
+from fairsurge._spec.study_models import StudyModels
+from fairsurge._storage.atomic import write_atomically
+from fairsurge._study import WORKLOAD
+from fairsurge._study.compatibility import problem_hash
+from fairsurge._study.families import verdict
+from fairsurge._study.families.comparison import Comparison
+from fairsurge._study.families.folder import COMPARISON, FORMAT_VERSION, ComparisonFolder
+from fairsurge._study.families.plan import Plan
+from fairsurge._study.families.records import TunedFamily, feasible_designs, feasible_specs
+from fairsurge._study.families.running import Runner
+from fairsurge._study.judging import goals, judged, scenario_counts
+from fairsurge._study.levers import Levers
+from fairsurge._study.problem import Problem
+from fairsurge._study.variants import compared
+from fairsurge._text import listed
+
+if TYPE_CHECKING:
+    from fairsurge._execution.executor import Client
+
+
+def compare(
+    spec: SpecLike,
+    out: PathArgument | None = None,
+    client: "Client | None" = None,
+    *,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Comparison:
+    """Tune each family of prices under the objective and the limits of the spec's `design`.
+
+    Args:
+        spec: The path of a YAML spec, or the same as a mapping.
+        out: The folder for the results, in which an interrupted comparison resumes.
+        client: A Dask client to search on. The default is the cluster file that the environment
+            variable FAIRSURGE_CLUSTER names, or else this process. No result depends on it.
+        overwrite: Replace a comparison of another problem in `out`, rather than refuse.
+        progress: Show a progress bar on stderr.
+
+    Returns:
+        The `recommended` family and its spec `best`, each tuned design in `families`, and the
+        `fronts`. The result also works as a dict, and prints as words.
+    """
+    models, cluster = StudyModels(load(spec)), named_cluster()
+    return run_comparison(models, out, cluster, client, overwrite=overwrite, progress=progress)
+
+
+def run_comparison(
+    models: StudyModels,
+    out: PathArgument | None,
+    cluster: Cluster | None,
+    client: "Client | None" = None,
+    *,
+    overwrite: bool = False,
+    progress: bool = True,
+) -> Comparison:
+    """As `compare`. With neither a cluster nor a client, it runs in this process."""
+    plan, wanted = Plan(models), problem_hash(models.spec)
+    folder = None if out is None else ComparisonFolder(local_path(out))
+    with ExitStack() as stack:
+        if folder:
+            stack.enter_context(folder.writing())
+            folder.adopt()
+            stack.enter_context(folder.exclusive())
+            folder.require_room(plan.families)
+            if folder.problem_hash() not in (None, wanted) and not overwrite:
+                raise SpecError(
+                    f"{folder.path}: the comparison there is of another problem. "
+                    "Choose another place, or start afresh with --overwrite."
+                )
+            (folder.path / COMPARISON).unlink(missing_ok=True)
+        executor = stack.enter_context(Executor(WORKLOAD))
+        if cluster is not None or client is not None:
+            executor.place(cluster or Cluster(), client)
+        # The baseline is judged as the families are: by the limits, without the conditions.
+        problem = Problem.of(next(iter(plan.families.values())))
+        baseline = judged(replace(problem, subject=compared(models, {})))
+        levels = plan.levels(problem)
+        total = len(plan.families) * (1 + len(levels))
+        count = stack.enter_context(_progress.display(progress, total, 0, "searches"))
+        runner = Runner(executor, folder, count)
+        families, fronts = plan.run(runner, levels)
+        choice = verdict.recommended(problem, baseline, families)
+        comparison = Comparison(
+            format_version=FORMAT_VERSION,
+            problem_hash=wanted,
+            versions=json.loads(attributes(models.spec)["versions"]),
+            seed=models.design.seed,
+            objective=goals(problem)[0],
+            scenarios=scenario_counts(problem),
+            recommended=choice,
+            verdict=list(verdict.on_comparison(problem, choice, baseline, families)),
+            baseline=baseline,
+            families=families,
+            fronts=fronts,
+            notes=[*baseline.notes, *_notes(models, plan, families)],
+            folder=None if out is None else local_path(out, keep_relative=True),
+        )
+        if folder:
+            best = {"": comparison.best} if comparison.best else {}
+            folder.publish(feasible_specs(families) | best, runner.done)
+            text = json.dumps(comparison, indent=2, allow_nan=False) + "\n"
+            write_atomically(folder.path / COMPARISON, text.encode())
+    return comparison
+
+
+def _notes(models: StudyModels, plan: Plan, families: Mapping[str, TunedFamily]) -> Iterator[str]:
+    if models.design.conditions:
+        yield (
+            "The conditions on fixed points are not applied, since they would rule out whole "
+            "families. `fairsurge optimize` with `design.price` tunes one family under them."
+        )
+    for name, design in feasible_designs(families).items():
+        levers = Levers(plan.families[name])
+        if ends := list(filter(is_of_price, levers.at_bound(design.levers, (1,)))):
+            yield (
+                f"In {name}, the search reached the top of the range of {listed(ends)}. "
+                "A higher design.max_price, or wider levers, may do better."
+            )
