@@ -14,8 +14,9 @@ LAYERS = [
     *("_version", "_errors", "_paths", "_forks", "_fingerprint", "_json", "_result", "_progress"),
     *("_init", "_readers"),
     *("_text", "_statistics", "_model", "_equilibria", "_simulators", "_spec", "_columns"),
-    *("_evaluate", "_reliance", "_notes", "_simulate"),
-    *("_storage", "_single_run", "_execution", "_sweep", "_analysis", "_study", "_fit"),
+    *("_evaluate", "_population", "_reliance", "_notes", "_simulate"),
+    *("_storage", "_single_run", "_runs", "_visits"),
+    *("_execution", "_sweep", "_analysis", "_study", "_fit"),
     *("_report", "plots", "_dvc", "_cli", "__main__", "__init__"),
 ]
 OWNERS = {

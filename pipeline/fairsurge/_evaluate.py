@@ -48,10 +48,14 @@ def simulator_of(spec: Spec, runs: range | None = None) -> Simulator:
     Only the one that is asked for is imported, since JAX and SciPy are slow to load.
     """
     if runs is not None:
+        from fairsurge._simulators.stochastic.rescaled import Rescaled
         from fairsurge._simulators.stochastic.simulator import Chain
 
         population = spec.population or Population()
-        return Chain(runs, population.scale, population.seed)
+        chain = Chain(runs, population.simulated_scale, population.seed)
+        if population.approximate_from is None:
+            return chain
+        return Rescaled(chain, simulator_of(spec), population.scale)
     if spec.solver.simulator == "reference":
         from fairsurge._simulators.reference import Reference
 

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from fairsurge import _evaluate, _progress
 from fairsurge._columns import columns_of
 from fairsurge._model.variables import STATUS_ATTRIBUTES
+from fairsurge._population import announce, approximation
+from fairsurge._simulators.stochastic.variables import UNDEFINED
 from fairsurge._spec import Spec, SpecLike, load
 from fairsurge._spec.build import single
 from fairsurge._spec.sections.model import CHOICES
@@ -24,6 +26,9 @@ def simulate(spec: SpecLike, *, progress: bool = True) -> xr.Dataset:
     and more times around a burst that is brief beside its trace.
     Measured or repeated bursts also have their own outcomes, along the dimension `episode`. With
     `progress`, a run that takes over a few seconds says on stderr how far it is.
+
+    With a `population` section, users come one at a time, and each outcome and trajectory has
+    the dimension `run`. Over 1,000 runs get a coarser grid of times.
     """
     spec = load(spec)
     m, runs = single(spec), _evaluate.runs_of(spec)
@@ -41,6 +46,7 @@ def simulate(spec: SpecLike, *, progress: bool = True) -> xr.Dataset:
         apart = (abs(even[:, None] - edges) > 1e-9 * m.horizon).all(axis=1)
         times = np.union1d(even[apart], edges)
         timed = spec.model_copy(update={"trajectories": tuple(times.tolist())})
+    announce(timed, {})
     with _progress.display(progress):
         results = _evaluate.evaluate_single(timed, runs)
     dataset = _dataset(timed, results, ()).assign_attrs(_evaluate.attributes(spec))
@@ -56,10 +62,12 @@ def evaluate(
 
     `values` maps model keys, such as `q_m` or `price.knots[1][1]`, to lists, arrays or Series of
     equal length, or to one value for all points. A point with impossible parameters is flagged in
-    `status`. The outcomes are those of a sweep, and `progress` is as for `simulate`.
+    `status`. The outcomes are those of a sweep, and `progress` is as for `simulate`. With a
+    `population` section they also have the dimension `run`. All points share random numbers.
     """
     columns = columns_of(values)
     spec = load(spec, evaluated=columns)
+    announce(spec, columns)
     with _progress.display(progress):
         results = _evaluate.evaluate_columns(spec, columns, runs=_evaluate.runs_of(spec))
     coords = {"point": np.arange(len(results["status"]))} | {
@@ -77,4 +85,8 @@ def _dataset(spec: Spec, results: Mapping[str, np.ndarray], dims: tuple[str, ...
     }
     variables["status"] = (dims, results["status"], STATUS_ATTRIBUTES)
     attributes = {"backend": _evaluate.backend(spec, runs)}
+    if label := approximation(spec):
+        attributes["approximation"] = label
+    for name in UNDEFINED & variables.keys() if runs else ():
+        variables[name][2]["comment"] = "not computed under noise; see clearing_time"
     return xr.Dataset(variables, _evaluate.inner_coords(spec, runs), attributes)

@@ -8,10 +8,11 @@ import numpy as np
 
 from fairsurge import _progress, _text
 from fairsurge._errors import FairsurgeError
-from fairsurge._evaluate import evaluate_single
+from fairsurge._evaluate import evaluate_single, runs_of
 from fairsurge._model.outcomes import EPISODES, LOADS, OUTCOMES
 from fairsurge._model.variables import Status
 from fairsurge._notes import ends_in_the_burst, notes
+from fairsurge._population import announce
 from fairsurge._spec import Spec
 
 
@@ -44,7 +45,7 @@ class SingleRun:
 
 def run_single(spec: Spec, out: Path | None = None) -> SingleRun:
     """Run the spec's model. With `out`, its outcomes and trajectories are stored there too."""
-    results = _stored(spec, out) if out else _outcomes_alone(spec)
+    results = results_of(spec, out)
     if results["status"] != Status.COMPUTED:
         raise FairsurgeError(
             "the solver could not finish this model. If its queues oscillate for long, allow more "
@@ -52,14 +53,18 @@ def run_single(spec: Spec, out: Path | None = None) -> SingleRun:
         )
     return SingleRun(
         spec.model_copy(update={"sweep": None}),
-        {name: _listed(name, results) for name in OUTCOMES if name in results},
+        {name: listed(name, results) for name in OUTCOMES if name in results},
         {name: results[name].tolist() for name in EPISODES if name in results},
     )
 
 
-def _outcomes_alone(spec: Spec) -> dict[str, np.ndarray]:
+def results_of(spec: Spec, out: Path | None) -> dict[str, np.ndarray]:
+    if out:
+        return _stored(spec, out)
+    spec = spec.model_copy(update={"trajectories": None})
+    announce(spec, {})
     with _progress.display():
-        return evaluate_single(spec.model_copy(update={"trajectories": None}))
+        return evaluate_single(spec, runs_of(spec))
 
 
 def _stored(spec: Spec, out: Path) -> dict[str, np.ndarray]:
@@ -72,9 +77,9 @@ def _stored(spec: Spec, out: Path) -> dict[str, np.ndarray]:
     return {str(name): array.values for name, array in dataset.data_vars.items()}
 
 
-def _listed(name: str, results: Mapping[str, np.ndarray]) -> object:
+def listed(name: str, results: Mapping[str, np.ndarray]) -> object:
     """The outcome with its loads named, and with only the fixed points that exist."""
-    values, dims = results[name].tolist(), OUTCOMES[name].dims
+    values, dims = results[name].tolist(), (OUTCOMES | EPISODES)[name].dims
     if "fixed_point" in dims:
         counts = results["fixed_point_count"]
         values = [row[:count] for row, count in zip(values, counts, strict=True)]

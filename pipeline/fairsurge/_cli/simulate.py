@@ -5,6 +5,7 @@ import argparse
 from fairsurge._cli.common import (
     Subparsers,
     add_spec_arguments,
+    file_ending,
     load_spec,
     path_argument,
     print_result,
@@ -18,13 +19,26 @@ def add_parser(subparsers: Subparsers) -> None:
     parser.add_argument(
         "--out", metavar="X.zarr", type=path_argument, help="also store outcomes and trajectories"
     )
+    parser.add_argument(
+        "--log",
+        metavar="X.csv",
+        type=file_ending(".csv"),
+        help="with a population, also write one row per user of run 0; {run} in the name: each run",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     spec = load_spec(args)
 
+    from fairsurge._runs import run_population
     from fairsurge._single_run import run_single
+    from fairsurge._visits import population_to_log, write_logs
 
-    result = run_single(spec, args.out)
+    population = population_to_log(spec) if args.log else spec.population
+    result = (
+        run_population(spec, population, args.out) if population else run_single(spec, args.out)
+    )
+    if args.log:
+        write_logs(spec, args.log)
     print_result(args, result.as_json(), result.summary)
     return 0

@@ -6,7 +6,6 @@ its next time, whatever the others do. Only the state is kept, so memory does no
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,49 +14,18 @@ import numpy as np
 from fairsurge._model.arrays import Array
 from fairsurge._simulators.fluid import segments
 from fairsurge._simulators.stochastic.demand import Row
-from fairsurge._simulators.stochastic.events import Levels
+from fairsurge._simulators.stochastic.passes import Structure, passes
 from fairsurge._simulators.stochastic.state import Census, Lane, Mode, Task
-from fairsurge._simulators.stochastic.step import Given, runs_of, step
-from fairsurge._simulators.xla import compiled, fusion
-from fairsurge._simulators.xla.lanes import Kernel, over_lanes
+from fairsurge._simulators.stochastic.step import Given
+from fairsurge._simulators.xla import compiled
+from fairsurge._simulators.xla.lanes import Kernel
 from fairsurge._simulators.xla.packing import Layout, pack
 
-_WIDE, _NARROW = 144, 16
-LANES_A_CALL, _FEW_LANES = 7 * _WIDE, 2 * _NARROW
 _STOPS_A_CALL = 16
 # Compiled code cannot be interrupted, so a call takes about this many events of one class.
 _EVENTS_A_CALL = 2**26
 # A look at the lanes costs about as much as this many events in each.
 _COST_OF_A_LOOK = 5
-
-
-class Structure(NamedTuple):
-    """All that is fixed when the chain is compiled."""
-
-    mode: Mode
-    task: Layout
-    lane: Layout
-    width: int  # lanes in one SIMD loop
-    unrolled: int  # events in one pass of that loop
-    looks_up: bool  # the curves are too long to be inputs of that loop
-
-    @classmethod
-    def of(cls, mode: Mode, task: Task, lane: Lane) -> "Structure":
-        def rows(tree: Any) -> int:
-            return sum(leaf.size for leaf in jax.tree.leaves(tree)) // task.m.size
-
-        others = rows((lane, task.stream, task.base, task.m.K_R)) + 16
-        looks_up = others + rows(task.m.curves) > fusion.MOST_INPUTS
-        width = _NARROW if task.m.size <= _FEW_LANES else _WIDE
-        unrolled = 1 if looks_up else 2
-        return cls(mode, Layout.of(task), Layout.of(lane), width, unrolled, looks_up)
-
-    @property
-    def xla_flags(self) -> list[str]:
-        return [
-            "--xla_cpu_prefer_vector_width=512",
-            "--xla_backend_extra_options=-force-vector-interleave=2",
-        ]
 
 
 def advance(
@@ -77,15 +45,14 @@ def advance(
     structure = Structure.of(mode, task, lane)
     groups = -(-size // structure.width)
     pauses = len(stops) + (0 if trace is None else np.searchsorted(trace.times, stops.max()))
-    passes = np.sqrt(2 * _COST_OF_A_LOOK * events / pauses) / (2 * structure.unrolled)
-    passes = int(np.clip(passes, 1, 256))
-    work = len(task.m.K_R) * groups * structure.width * passes * 2 * structure.unrolled
-    bounds = np.array([groups, passes, max(_EVENTS_A_CALL // work, 1)])
+    pairs = np.sqrt(2 * _COST_OF_A_LOOK * events / pauses) / (2 * structure.unrolled)
+    pairs = int(np.clip(pairs, 1, 256))
+    work = len(task.m.K_R) * groups * structure.width * pairs * 2 * structure.unrolled
+    bounds = np.array([groups, pairs, max(_EVENTS_A_CALL // work, 1)])
 
     def filled(matrix: Array) -> Array:
         """Spare lanes repeat the last."""
-        capacity = LANES_A_CALL if size > _FEW_LANES else _FEW_LANES
-        return np.pad(matrix, [(0, 0), (0, capacity - size)], mode="edge")
+        return np.pad(matrix, [(0, 0), (0, structure.capacity - size)], mode="edge")
 
     tasks, lanes = filled(pack(np, task)), filled(pack(np, lane))
     layout, parts = Layout.of(Census.of(lane.own)), []
@@ -109,45 +76,6 @@ def advance(
     return structure.lane.unpack(lanes[:, :size]), censuses
 
 
-def _passes(
-    kernel: Kernel, structure: Structure, task: Task, given: Given, lane: Lane, pairs: Array
-) -> Lane:
-    """Pass the SIMD loop over a group of lanes, twice that many times.
-
-    XLA copies nothing between passes if each row is an array of its own, and they come in pairs.
-    """
-    leaves, tree = jax.tree.flatten(lane)
-
-    def to_rows(lane: Lane) -> list[list[Array]]:
-        return [list(leaf.reshape(-1, structure.width)) for leaf in jax.tree.leaves(lane)]
-
-    def from_rows(rows: list[list[Array]]) -> Lane:
-        stacked = (jnp.stack(x).reshape(like.shape) for x, like in zip(rows, leaves, strict=True))
-        return jax.tree.unflatten(tree, stacked)
-
-    def several(task: Task, given: Given, lane: Lane) -> Lane:
-        for _ in range(structure.unrolled):
-            lane, _change = step(structure.mode, task, given, lane)
-        return lane
-
-    def twice(_: Array, rows: list[list[Array]]) -> list[list[Array]]:
-        lane = from_rows(rows)
-        for _ in range(2):
-            lane = over_lanes(kernel, several, *looked_up(structure, task, given, lane), lane)
-        return to_rows(lane)
-
-    return from_rows(jax.lax.fori_loop(0, pairs, twice, to_rows(lane)))
-
-
-def looked_up(structure: Structure, task: Task, given: Given, lane: Lane) -> tuple[Task, Given]:
-    """With long curves replaced by their values for the next event."""
-    if not structure.looks_up:
-        return task, given
-    levels = [Levels.at(task.m, run.q, look_up=True) for run in runs_of(lane)]
-    without: dict[str, Any] = dict.fromkeys(task.m.curves)
-    return task._replace(m=task.m._replace(**without)), given._replace(levels=levels)
-
-
 def _run(
     kernel: Kernel,
     structure: Structure,
@@ -159,7 +87,7 @@ def _run(
     limits: Array,
 ) -> tuple[Array, Array, Array]:
     """The lanes, how many stops each has reached, and the censuses as (stop, lane, row)."""
-    (groups, passes, most_looks, count), width = limits, structure.width
+    (groups, pairs, most_looks, count), width = limits, structure.width
     Carry = tuple[Lane, Array, Array, Array, Array]
 
     def run_group(group: Array, whole: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -177,12 +105,10 @@ def _run(
             slot = jnp.minimum(reached, count - 1)
             stop = stops.at[slot, columns].get(mode="promise_in_bounds")
             given = Given(stop, table and Row.of(table, index), None)
-            lane = _passes(kernel, structure, task, given, lane, passes)
+            lane = passes(kernel, structure, task, given, lane, pairs)
             census = pack(jnp, Census.of(lane.own)).T
             noted = noted.at[slot, columns].set(census, mode="promise_in_bounds")
-            if given.row:
-                index += lane.own.t >= given.row.reading.until
-            return lane, reached + (lane.due > stop), noted, index, looks + 1
+            return lane, reached + (lane.due > stop), noted, given.next_row(index, lane), looks + 1
 
         index = table and segments.find_row(table, lane.own.t)
         first = lane, part(whole[1]), whole[2], index, 0

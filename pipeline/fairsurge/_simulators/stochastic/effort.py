@@ -8,25 +8,38 @@ from fairsurge._model.parameters import Parameters
 
 # On one core of a recent server, for one class and the paper's curves.
 _EVENTS_A_SECOND = 1e8
-_FEWEST_LANES = 16
+FEWEST_LANES = 16
 # A counter is its count times the number of channels, of which there are fewer than 2^12.
 _MOST_EVENTS = 2.0**41
 
 
+def whole_users(m: Parameters, scale: float) -> Parameters:
+    """With the starts and the cap as whole numbers of users, and all else as it was."""
+    cap = np.floor(scale * m.cap * (1 + 1e-14))  # 100 times 0.29 is not to round down to 28
+    q0 = np.minimum(np.rint(scale * m.q0), cap)
+    return m._replace(cap=cap, R0=np.rint(scale * m.R0), U0=np.rint(scale * m.U0), q0=q0)
+
+
+@np.errstate(over="ignore")
+def users(m: Parameters, scale: float) -> PerModel:
+    """How many one run is expected to have, those at the start included."""
+    R, U = arrivals.arrived(m, 0 * m.horizon, m.horizon)
+    return scale * (total(R + m.R0) + U + m.U0 + m.q0)
+
+
+@np.errstate(over="ignore")
 def events(m: Parameters, scale: float) -> PerModel:
     """About how many one run has: each user arrives and leaves, and those admitted are served.
 
-    It errs on the high side, by at most a half for users who do not wait for ever.
+    It errs on the high side, since the service rate is taken at its highest.
     """
-    R, U = arrivals.arrived(m, 0 * m.horizon, m.horizon)
-    users = total(R + m.R0) + U + m.U0
-    served = np.minimum(users + m.q0, equations.full_service(m)[1] * m.horizon)
-    return scale * (2 * users + served)
+    count = users(m, scale)
+    return 2 * count + np.minimum(count, scale * equations.full_service(m)[1] * m.horizon)
 
 
 def seconds(m: Parameters, scale: float, runs: int) -> float:
     """Roughly the time on one core for that many runs of every model."""
-    idle = max(1.0, _FEWEST_LANES / max(runs * m.size, 1))
+    idle = max(1.0, FEWEST_LANES / max(runs * m.size, 1))
     return float(events(m, scale).sum()) * runs * idle * len(m.K_R) / _EVENTS_A_SECOND
 
 
@@ -34,4 +47,4 @@ def is_resolved(m: Parameters, scale: float) -> PerModel:
     """Whether float64 holds every count exactly, and the time between events to three digits."""
     with np.errstate(all="ignore"):
         busiest = scale * (total(m.K_R) + m.K_U) * m.horizon
-        return np.maximum(busiest, events(m, scale) + scale * m.q0) < _MOST_EVENTS
+        return np.maximum(busiest, events(m, scale)) < _MOST_EVENTS

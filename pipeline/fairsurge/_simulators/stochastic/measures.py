@@ -37,8 +37,6 @@ def of_episodes(m: Parameters, scale: float, episodes: Episodes, edges: Census) 
     within = {k: x[..., count:, :] - x[..., :count, :] for k, x in _so_far(edges, scale).items()}
     ratio = admission_ratio(_admitted(within))
     each = {
-        "episode_start": episodes.start,
-        "episode_end": episodes.end,
         "episode_ratio": ratio,
         "episode_demand_share": demand_share(_arrived(within)),
     }

@@ -1,7 +1,8 @@
 """The Markov chain as a simulator: from a batch of models to the results of each of their runs."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import jax
 import numpy as np
@@ -18,25 +19,17 @@ from fairsurge._model.variables import Source, Status
 from fairsurge._simulators.fluid import episodes
 from fairsurge._simulators.interface import Results, Simulator, joined
 from fairsurge._simulators.stochastic import effort, measures, task
-from fairsurge._simulators.stochastic.advance import LANES_A_CALL, advance
+from fairsurge._simulators.stochastic.advance import advance
+from fairsurge._simulators.stochastic.passes import LANES_A_CALL
 from fairsurge._simulators.stochastic.state import Census, Mode
-from fairsurge._simulators.stochastic.variables import FOLLOWED, UNDEFINED, varies_by_run
+from fairsurge._simulators.stochastic.variables import DECLARED, FOLLOWED, measured
 from fairsurge._simulators.xla import kernels
 
 _BATCH, _CENSUSES_AT_ONCE = 16_384, 2**21
-_DECLARED = OUTCOMES | EPISODES | TRAJECTORIES
 
 
-@dataclass(frozen=True)
-class Chain(Simulator):
-    """Results that vary by run are (model, run, ...). The rest, and the status, are per model.
-
-    A run's random numbers follow from the seed and its number alone, so all models share them.
-    """
-
-    runs: range
-    scale: float = 1.0
-    seed: int = 0
+class OnePass(Simulator):
+    """A simulator whose `results` yields outcomes and trajectories together."""
 
     def outcomes(
         self, m: Parameters, names: Collection[str] = USUAL, points: PerModel | None = None
@@ -47,42 +40,45 @@ class Chain(Simulator):
         results = self.results(m, (), times, points)
         return {name: results[name] for name in TRAJECTORIES}
 
+
+@dataclass(frozen=True)
+class Chain(OnePass):
+    """Results that vary by run are (model, run, ...). The rest, and the status, are per model.
+
+    A run's random numbers follow from the seed and its number alone, so all models share them.
+    """
+
+    runs: range
+    scale: float = 1.0
+    seed: int = 0
+
     def results(
         self, m: Parameters, names: Collection[str], times: Array | None, points: PerModel | None
     ) -> Results:
-        results, rest = _of_the_curves(m, names)
         wanted = [*names, *(() if times is None else TRAJECTORIES)]
         times = np.asarray(() if times is None else times, float)
+        results, rest = _of_the_model(m, names)
         sizes = {"user_class": len(m.K_R), "time": len(times)}
-        if set(names) & set(EPISODES):
-            sizes["episode"] = len(episodes.find(m).start)
+        if "episode_start" in results:
+            sizes["episode"] = results["episode_start"].shape[1]
         for name in set(wanted) - set(results):
-            runs = [len(self.runs)] * varies_by_run(_DECLARED[name])
-            shape = m.size, *runs, *(sizes[dim] for dim in _DECLARED[name].dims)
-            results[name] = np.full(shape, np.nan)
+            inner = (sizes[dim] for dim in DECLARED[name].dims)
+            results[name] = np.full((m.size, len(self.runs), *inner), np.nan)
 
-        measured = [x for x in wanted if x not in UNDEFINED and results[x].dtype == float]
-        measured = [x for x in measured if x != "fixed_point_q"]
-        failed = ~effort.is_resolved(m, self.scale)
+        def report(done: int, more: int, share: float) -> None:
+            _progress.report(lambda: (done + share * more) / (m.size * len(self.runs)))
+
         _progress.begin("runs")
-        done, whole = 0, m.size * len(self.runs)
-        lanes_at_once = int(np.clip(_CENSUSES_AT_ONCE // (len(times) + 3), 16, LANES_A_CALL))
-        for mode, models in task.by_mode(m):
-            models = models[~failed[models]]
-            for first in range(0, len(models) * len(self.runs), lanes_at_once):
-                lanes = np.arange(first, min(first + lanes_at_once, len(models) * len(self.runs)))
-                model, run = models[lanes // len(self.runs)], lanes % len(self.runs)
-
-                def report(share: float, done: int = done, more: int = len(lanes)) -> None:
-                    _progress.report(lambda: (done + share * more) / whole)
-
-                some = m.take(model), State._make(x[..., model] for x in rest)
-                found, broken = self._lanes(mode, *some, run, measured, times, report)
-                for name in measured:
-                    index = (model, run) if varies_by_run(_DECLARED[name]) else model
-                    results[name][index] = found[name]
-                failed[model[broken]], done = True, done + len(lanes)
-        for name in measured:
+        failed, done, counted = ~effort.is_resolved(m, self.scale), 0, measured(wanted)
+        at_once = int(np.clip(_CENSUSES_AT_ONCE // (len(times) + 3), 1, LANES_A_CALL))
+        for mode, model, run in self._lanes(m, ~failed, at_once) if counted else ():
+            some = m.take(model), State._make(x[..., model] for x in rest)
+            on_progress = partial(report, done, len(run))
+            found, overflowed = self._run(mode, *some, run, counted, times, on_progress)
+            for name in counted:
+                results[name][model, run] = found[name]
+            failed[model[overflowed]], done = True, done + len(run)
+        for name in counted:
             results[name][failed] = np.nan
         status = np.where(failed, Status.SOLVER_FAILURE, Status.COMPUTED).astype("int8")
         return {name: results[name] for name in wanted} | {"status": status}
@@ -91,6 +87,19 @@ class Chain(Simulator):
         return f"Markov chain, {kernels.describe()}"
 
     def _lanes(
+        self, m: Parameters, chosen: PerModel, at_once: int
+    ) -> Iterator[tuple[Mode, Array, Array]]:
+        """Each run of each chosen model, as the model's index and the run's place in `runs`."""
+        for mode, all_models in task.by_mode(m):
+            models = all_models[chosen[all_models]]
+            count = len(models) * len(self.runs)
+            for first in range(0, count, at_once):
+                place, run = np.divmod(
+                    np.arange(first, min(first + at_once, count)), len(self.runs)
+                )
+                yield mode, models[place], run
+
+    def _run(
         self,
         mode: Mode,
         m: Parameters,
@@ -98,22 +107,22 @@ class Chain(Simulator):
         run: Array,
         names: Collection[str],
         times: Array,
-        report: Callable[[float], None],
+        on_progress: Callable[[float], None],
     ) -> tuple[Results, Array]:
-        """One run of each model, by its place in `runs`, and whether its rates overflowed."""
+        """One run of each model, and whether its rates overflowed."""
         by_episode = any("episode" in name for name in names)
         spans = episodes.find(m) if by_episode else episodes.Episodes(*np.empty((2, 0, m.size)))
         shown = np.minimum(times[:, None], m.horizon)
         stops = np.vstack([m.burst_start, m.burst_end, m.horizon, *spans, shown])
         order = np.argsort(stops, axis=0, kind="stable")
-        places = np.argsort(order, axis=0)
+        places = np.argsort(order, axis=0, kind="stable")
 
         numbers = self.runs.start + self.runs.step * run
         prepared = task.prepare(m, mode, rest, self.scale, self.seed, numbers)
         lane = task.start(prepared, mode, with_waits=bool(FOLLOWED & set(names)))
         events = float(effort.events(m, self.scale).max())
         ascending = np.take_along_axis(stops, order, axis=0)
-        end, censuses = advance(mode, prepared, lane, ascending, events, report)
+        end, censuses = advance(mode, prepared, lane, ascending, events, on_progress)
 
         def at(rows: slice) -> Census:
             return jax.tree.map(lambda x: x[..., places[rows], np.arange(m.size)], censuses)
@@ -127,7 +136,7 @@ class Chain(Simulator):
         return found, ~np.isfinite(end.own.clocks).all(axis=0)
 
 
-def _of_the_curves(m: Parameters, names: Collection[str]) -> tuple[Results, State]:
+def _of_the_model(m: Parameters, names: Collection[str]) -> tuple[Results, State]:
     """The outcomes that no run has a part in, and the calm fixed point."""
     parts, states = [], []
     for some in m.batches(_BATCH):
@@ -138,4 +147,8 @@ def _of_the_curves(m: Parameters, names: Collection[str]) -> tuple[Results, Stat
             parts[-1] |= fixed_point_outcomes(calm, fixed_points(some, some.K_U, balance))
         states.append(calm.resting_state(some))
     results = {name: x.astype(OUTCOMES[name].dtype) for name, x in joined(parts).items()}
+    if set(names) & set(EPISODES):
+        spans = episodes.find(m)
+        start, end = (np.where(spans.exists, t, np.nan).T for t in spans)
+        results |= {"episode_start": start, "episode_end": end}
     return results, State._make(np.concatenate(each, -1) for each in zip(*states, strict=True))

@@ -25,6 +25,10 @@ class Given(NamedTuple):
     row: Row | None
     levels: list[Levels] | None  # of long curves, for each of the lane's runs
 
+    def next_row(self, index: Array, lane: Lane) -> Array:
+        """The index of each lane's row of the trace. No step passes the end of a row."""
+        return None if self.row is None else index + (lane.own.t >= self.row.reading.until)
+
 
 def step(mode: Mode, task: Task, given: Given, lane: Lane) -> tuple[Lane, Change]:
     m, own, free = task.m, lane.own, lane.burst_free

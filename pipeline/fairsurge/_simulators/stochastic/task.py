@@ -11,6 +11,7 @@ from fairsurge._model.curve import Curve
 from fairsurge._model.equations import State
 from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.stochastic import streams
+from fairsurge._simulators.stochastic.effort import whole_users
 from fairsurge._simulators.stochastic.state import Lane, Mode, Run, Seen, Task, Waits, channel_count
 
 
@@ -34,19 +35,14 @@ def prepare(m: Parameters, mode: Mode, rest: State, scale: float, seed: int, run
 
 def in_users(m: Parameters, scale: float) -> Parameters:
     """The same model at that scale. The paper's curves are padded, to share compiled code."""
-    cap = np.floor(scale * m.cap * (1 + 1e-14))  # 100 times 0.29 is not to round down to 28
-    return m._replace(
+    return whole_users(m, scale)._replace(
         price=_stretched(m.price.padded(3), scale),
         alpha=_stretched(m.alpha.padded(1, 3 if m.alpha.pieces == 1 else 1), scale),
         service=_stretched(m.service, scale, scale),
         q_max=scale * m.q_max,
-        cap=cap,
         K_R=scale * m.K_R,
         K_U=scale * m.K_U,
         K_R_scale=None if m.K_R_scale is None else scale * m.K_R_scale,
-        R0=np.rint(scale * m.R0),
-        U0=np.rint(scale * m.U0),
-        q0=np.minimum(np.rint(scale * m.q0), cap),
     )
 
 
