@@ -10,6 +10,7 @@ from fairsurge._version import VERSION as _VERSION
 if TYPE_CHECKING:
     from fairsurge._analysis.analyze import analyze
     from fairsurge._analysis.sensitivity import sensitivity
+    from fairsurge._fit.fitting import fit
     from fairsurge._simulate import evaluate, simulate
     from fairsurge._study.families.compare import compare
     from fairsurge._study.optimize import optimize, score
@@ -23,6 +24,7 @@ __all__ = [
     "analyze",
     "compare",
     "evaluate",
+    "fit",
     "optimize",
     "score",
     "sensitivity",
@@ -38,6 +40,7 @@ _HOMES: dict[str, str] = {
     "compare": "fairsurge._study.families.compare",
     "optimize": "fairsurge._study.optimize",
     "score": "fairsurge._study.optimize",
+    "fit": "fairsurge._fit.fitting",
     "sweep": "fairsurge._sweep.driver",
     "sensitivity": "fairsurge._analysis.sensitivity",
 }

@@ -3,6 +3,7 @@
 From a Dataset: `time_series`, `fairness`, `outcome_map`, `sobol_indices`, `pareto_front`.
 From a study's summary: `design_curves`, `fresh_scenarios`.
 From an analysis: `fixed_points`, `domain`, `orbits`, `basins`, `bifurcation`, `regimes`.
+From a fit: `fitted_rates`, `fitted_queues`, `fit_checks`.
 """
 
 from fairsurge._report.figures.analysis import (
@@ -14,6 +15,7 @@ from fairsurge._report.figures.analysis import (
     regimes,
 )
 from fairsurge._report.figures.designs import design_curves, fresh_scenarios, pareto_front
+from fairsurge._report.figures.fits import fit_checks, fitted_queues, fitted_rates
 from fairsurge._report.figures.maps import outcome_map
 from fairsurge._report.figures.sobol import sobol_indices
 from fairsurge._report.figures.style import save
@@ -25,6 +27,9 @@ __all__ = [
     "design_curves",
     "domain",
     "fairness",
+    "fit_checks",
+    "fitted_queues",
+    "fitted_rates",
     "fixed_points",
     "fresh_scenarios",
     "orbits",

@@ -23,6 +23,7 @@ COMMANDS = [
     "optimize",
     "compare",
     "analyze",
+    "fit",
     "sbatch",
     "sensitivity",
     "plot",

@@ -16,7 +16,7 @@ from fairsurge._readers import decimals
 from fairsurge._readers.columnar import Frame, Parquet
 from fairsurge._readers.delimited import Delimited
 from fairsurge._readers.json_lines import JsonLines
-from fairsurge._readers.messages import CellError, folded
+from fairsurge._readers.messages import CellError, folded, without_cell
 from fairsurge._readers.numbers import NumberColumn
 from fairsurge._readers.source import TableSource
 from fairsurge._readers.text_file import open_bytes, open_lines
@@ -35,8 +35,10 @@ class Column(Protocol):
 
 
 class Table:
-    def __init__(self, source: TableSource) -> None:
-        self.source = source
+    """The messages about a private table quote none of its cells."""
+
+    def __init__(self, source: TableSource, is_private: bool) -> None:
+        self.source, self._is_private = source, is_private
         self._first_rows: list[int] = []
         self._lines: list[Sequence[int]] = []
 
@@ -118,20 +120,25 @@ class Table:
         try:
             yield
         except CellError as error:
-            raise self.error(first_row + error.row, columns, str(error)) from None
+            message = without_cell(str(error)) if self._is_private else str(error)
+            raise self.error(first_row + error.row, columns, message) from None
 
 
-def open_table(file: Any, wanted: Iterable[str] = ()) -> Table:
+def open_table(file: Any, wanted: Iterable[str] = (), *, is_private: bool = False) -> Table:
     """A path, whose content shows its format, or a DataFrame.
 
     The names of the `wanted` columns help to find a header below a title.
     """
+    return Table(_source(file, wanted), is_private)
+
+
+def _source(file: Any, wanted: Iterable[str]) -> TableSource:
     if not isinstance(file, Path):
-        return Table(Frame(file))
+        return Frame(file)
     with open_bytes(file) as content:
         is_parquet = content.read(4) == b"PAR1"
     if is_parquet:
-        return Table(Parquet(file))
+        return Parquet(file)
     with open_lines(file) as lines:
         head = lines.read()
-    return Table(JsonLines(file, head) if _JSON.match(head) else Delimited(file, head, wanted))
+    return JsonLines(file, head) if _JSON.match(head) else Delimited(file, head, wanted)

@@ -98,6 +98,13 @@ class TimeColumn:
             times.values[first : first + len(part)] += hours[part]
 
 
+def moment(cell: str | float, day_first: bool | None) -> Times:
+    """One time, read as a column's are."""
+    column = TimeColumn(NumberColumn(",", "."), day_first)
+    column.add(pa.array([int(cell) if isinstance(cell, float) and cell.is_integer() else cell]))
+    return column.finish()
+
+
 def check_range(ticks: np.ndarray, nanoseconds_per_tick: int) -> None:
     low, high = _RANGE // nanoseconds_per_tick
     if (outside := (ticks < low) | (ticks >= high)).any():

@@ -1,0 +1,1 @@
+"""Tests of the model against the records. Each returns a `Check`."""

@@ -1,0 +1,122 @@
+"""A fit from start to end."""
+
+from collections.abc import Iterator, Sequence
+
+from fairsurge._fit import demand, output, patience, price, rates, verdicts
+from fairsurge._fit.checks import fairness, waiting_time
+from fairsurge._fit.draft import Draft, draft
+from fairsurge._fit.findings import Findings
+from fairsurge._fit.records import intervals, log
+from fairsurge._fit.records.history import Event, History
+from fairsurge._fit.records.source import Records
+from fairsurge._fit.records.visits import VisitHistory
+from fairsurge._fit.replay import replay
+from fairsurge._fit.result import FORMAT_VERSION, FitResult
+from fairsurge._paths import PathArgument, local_path
+from fairsurge._readers.places import Places
+from fairsurge._spec import SpecLike
+from fairsurge._spec.inputs.forms import Data
+from fairsurge._spec.loading import checked, gathered
+from fairsurge._spec.sections.fit import Fit
+from fairsurge._spec.sections.problems import problems
+
+_COARSE = 0.3  # the share of a queue that turns over in one step of the records
+
+
+def fit(spec: SpecLike, out: PathArgument | None = None) -> FitResult:
+    """Estimate a model's keys from an operator's records, by maximum likelihood.
+
+    Args:
+        spec: A path or a mapping. Its `fit` section names the records and the keys to estimate,
+            which `model` may leave out.
+        out: Where to write the fitted spec, as a .yaml file. The result goes beside it, as
+            .fit.json, where the report finds it.
+
+    Returns:
+        An object with `estimates` (each key's value, interval and verdict), `checks` of the model
+        against the records, `spec` (the fitted spec, which `simulate` and `optimize` take) and
+        `summary()`. It is also a dict of the same data as JSON. docs/fitting.md has the rest.
+    """
+    return fit_with(spec, (), out)
+
+
+def fit_with(spec: SpecLike, overrides: Sequence[str], out: PathArgument | None) -> FitResult:
+    """As `fit`, with each `KEY=VALUE` of --set applied first."""
+    data, places, _ = gathered(spec, overrides)
+    settings = _settings(data, places)
+    target = None if out is None else local_path(out, keep_relative=True)
+    if target:
+        output.check_target(target, places)
+    records = (intervals if settings.log is None else log).read(settings, places)
+    result = _fitted(data, places, settings, records)
+    if target:
+        output.write(result, target)
+    return result
+
+
+def _settings(data: Data, places: Places) -> Fit:
+    if data.get("fit") is None:
+        raise places.error(("fit",), "missing; name the records, as in `fit: {log: visits.csv}`")
+    try:
+        return Fit.model_validate(data.pop("fit"))
+    except ValueError as error:
+        path, message = problems(error)[0]
+        raise places.error(("fit", *path), message) from None
+
+
+def _fitted(data: Data, places: Places, settings: Fit, records: Records) -> FitResult:
+    history, model = records.history, draft(data, places, settings, records)
+    findings = Findings(remarks=[*records.remarks, *_remarks(model, records)])
+    for i in range(history.classes):
+        demand.responsive(model, history, i, findings)
+    demand.unresponsive(model, history, findings)
+    findings.keys |= model.window
+    model, prices = price.settle(model, history, findings)
+    model, mixtures = patience.fit_classes(model, history, prices, settings, findings)
+    rates.service(model, history, findings)
+    rates.admission(model, history, findings)
+    queued = history.user_classes[: -1 if model.m.direct[0] else None]
+    findings.checks += fairness.favouring(history, queued)
+    if isinstance(history, VisitHistory):
+        findings.checks.append(waiting_time.order(history, queued))
+
+    model = model.with_values(findings.values)
+    # The spec's other sections are checked only now, against the model that they will run with.
+    sections = {"model": model.spec.unloaded()["model"], "fitted": output.fitted_section(findings)}
+    return FitResult(
+        format_version=FORMAT_VERSION,
+        source=records.source,
+        estimates=verdicts.estimates(findings, model.spec.model),
+        curves=findings.curves,
+        checks=findings.checks,
+        mixtures=mixtures,
+        remarks=findings.remarks,
+        replay=replay(model.spec, model.m, history, model.scale),
+        spec=checked(data | sections, places).resolved(),
+    )
+
+
+def _remarks(model: Draft, records: Records) -> Iterator[str]:
+    history, m = records.history, model.m
+    if not records.source.present_at_start > 1 and (m.R0.sum() + m.U0 + m.q0)[0] * model.scale > 2:
+        yield (
+            "The model starts with users in its queues, and the records with none. If the records "
+            "lack the users who were there already, set `fit.start` to when those had gone."
+        )
+    if model.window and (end := model.window.get("burst_end")) and end.interval[1] >= history.end:
+        yield "The burst lasts up to the end of the records, so it may have gone on beyond."
+    if (turnover := _turnover(history)) > _COARSE:
+        yield (
+            f"The records' times come in steps of {history.step:.4g}, in which {turnover:.0%} of a "
+            "queue turns over. That hides how the queues moved in between, so the curves may be "
+            "off by more than their intervals say. Finer records would mend it."
+        )
+
+
+def _turnover(history: History) -> float:
+    admitted = history.count(Event.ADMISSION).sum()
+    waiting = sum(history.waiting(each) @ history.lengths for each in history.user_classes)
+    rates = [(admitted + history.count(Event.EXIT).sum()) / waiting if waiting else 0.0]
+    if history.queue is not None and history.queue.any():
+        rates.append(admitted / (history.queue @ history.lengths))
+    return float(max(rates) * history.step)

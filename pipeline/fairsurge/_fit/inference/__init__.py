@@ -1,0 +1,1 @@
+"""Maximum likelihood with bounds, profile intervals, and what cannot be identified."""

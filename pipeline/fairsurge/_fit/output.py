@@ -1,0 +1,73 @@
+"""The fitted spec, and the files that hold it and the whole result."""
+
+import json
+from pathlib import Path
+from textwrap import fill
+
+from fairsurge._errors import SpecError
+from fairsurge._fit import words
+from fairsurge._fit.findings import Findings
+from fairsurge._fit.inference.estimates import Inferred, rounded
+from fairsurge._fit.result import SUFFIX, FitResult
+from fairsurge._fit.wanted import WINDOW
+from fairsurge._json import standard
+from fairsurge._readers.places import Places
+from fairsurge._spec import dump
+from fairsurge._spec.inputs.forms import Data
+from fairsurge._storage.atomic import staged
+
+
+def fitted_section(findings: Findings) -> Data:
+    covered = {
+        part: [_short(*stretch) for stretch in curve.covered]
+        for name, curve in findings.curves.items()
+        for part in findings.parts.get(name, [name])
+        if curve.is_estimated
+    }
+    failed = [standard(check) for check in findings.checks if check.passed is False]
+    return {
+        "keys": {key: _key(each) for key, each in findings.keys.items() if key not in WINDOW},
+        "correlations": [[a, b, round(x, 10)] for a, b, x in findings.correlations],
+        "covered": covered,
+        "misfits": [words.misfit(check) for check in failed],
+    }
+
+
+def _key(found: Inferred) -> Data:
+    error = {"error": _short(found.error)[0]} if found.error else {}
+    if found.study is None:
+        return {"estimate": float(found.value)} | error
+    follows = dict(zip(found.follows, _short(*found.follows.values()), strict=True))
+    entry = {"placeholder": float(found.value), "range": _short(*found.study)}
+    return entry | error | ({"follows": follows} if follows else {})
+
+
+def _short(*values: float) -> list[float]:
+    return rounded(values, 6).tolist()
+
+
+def check_target(out: Path, places: Places) -> None:
+    """Refuse it before the work, and never replace the spec that the fit starts from."""
+    if out.suffix.lower() not in (".yaml", ".yml") or out.is_dir():
+        raise SpecError(f"{out}: expected the name of a file that ends in .yaml")
+    sources = {Path(place.source) for place in places.known.values() if place.line}
+    if out.exists() and any(source.samefile(out) for source in sources):
+        raise SpecError(
+            f"{out}: is a spec that the fit reads; write the fitted one to another file"
+        )
+
+
+def write(result: FitResult, out: Path) -> None:
+    """The spec, under a comment that says what it holds, and the result beside it."""
+    paragraphs = [words.source(result), *words.impossible(result), *words.unidentified(result)]
+    paragraphs += words.misfits(result)
+    comment = "\n#\n".join(
+        fill(x, 100, initial_indent="# ", subsequent_indent="# ") for x in paragraphs
+    )
+    texts = {
+        out.with_suffix(SUFFIX): json.dumps(result, allow_nan=False) + "\n",
+        out: f"{comment}\n{dump(result.spec)}",
+    }
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with staged({path: text.encode(errors="replace") for path, text in texts.items()}):
+        pass
