@@ -10,11 +10,12 @@ from fairsurge._study.candidates import Candidates
 from fairsurge._study.constraints import FAR
 from fairsurge._study.effort import effort
 from fairsurge._study.levers import Columns, Levers
+from fairsurge._study.polish import polish
 from fairsurge._study.problem import Problem
 from fairsurge._study.refine import STRICT, Measured, refine
 from fairsurge._study.search import cost_scales
 
-_ROUNDS, _RESTORING_ROUNDS, _LENIENT = 40, 6, 20.0
+_ROUNDS, _POLISHING_ROUNDS, _RESTORING_ROUNDS, _LENIENT = 25, 25, 6, 20.0
 
 # Takes the levers of some designs, and for each the index of the start that it belongs to.
 Extra = Callable[[Columns, Array], Array]
@@ -58,5 +59,6 @@ class Descent:
         settings = effort(self.problem.models.spec)
         found = refine(measure, starts, _ROUNDS, settings.difference, (STRICT, _LENIENT))
         feasible, nearly = np.split(found, 2)
+        nearly = polish(measure, nearly, _POLISHING_ROUNDS, settings.difference)
         restored = refine(without_cost, nearly, _RESTORING_ROUNDS, settings.difference)
         return np.vstack([feasible, restored])

@@ -107,7 +107,7 @@ def refine(
                 if not asked:
                     break
                 owner, x = np.array(list(asked)), np.array(list(asked.values()))
-                here, slopes = _linearise(measure, x, owner, difference)
+                here, slopes = linearise(measure, x, owner, difference)
                 for k, merit in enumerate(map(here.merit, penalties)):
                     better = merit < least[k, owner]
                     best[k, owner[better]], least[k, owner[better]] = x[better], merit[better]
@@ -122,7 +122,7 @@ def refine(
     return best.reshape(-1, starts.shape[1])
 
 
-def _linearise(
+def linearise(
     measure: Measure, x: Array, owner: Array, difference: float
 ) -> tuple[Measured, Measured]:
     """Values at x, and their slopes with the lever as last axis."""

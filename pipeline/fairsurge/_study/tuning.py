@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fairsurge._model.arrays import Array
-from fairsurge._study.candidates import Candidates, ranking
+from fairsurge._study.candidates import Candidates, violation
 from fairsurge._study.descent import Descent
 from fairsurge._study.effort import effort
 from fairsurge._study.levers import Setting
 from fairsurge._study.problem import Problem
-from fairsurge._study.refine import Measured
+from fairsurge._study.refine import SAFETY, Measured
 from fairsurge._study.search import Search, spread_starts
 
 _LEAST_SHAKE, _MOST_SHAKE = 0.03, 0.3  # in the unit box
@@ -55,20 +55,27 @@ def improved(descent: Descent, budget: Budget, known: Candidates, slack: Array) 
     rng = np.random.default_rng([problem.models.design.seed, 1])
     each = max(1, round(budget.starts * effort(problem.models.spec).starts / len(slack)))
 
-    def ranked(slack: Array) -> Candidates:
-        relaxed = known._replace(margins=known.margins + slack)
-        return relaxed.take(ranking(relaxed.cost[:, :1], relaxed.violation))
-
-    for done in range(budget.passes if descent.levers.keys else 0):
+    if not descent.levers.keys:
+        return [_ranked(known, aim) for aim in slack]
+    for done in range(budget.passes):
         if done or len(known.x) < each:
-            best = np.vstack([ranked(aim).x[:1] for aim in slack])
+            best = np.vstack([_ranked(known, aim).x[:1] for aim in slack])
             shaken = _shaken(best, _count(problem, budget) // 2, rng)
             known = Candidates.joined(known, searching.screen(shaken, "screened"))
         views = (Measured(descent.scaled(known.cost[:, :1]), known.margins + x) for x in slack)
         starts = np.vstack([spread_starts(known.x, [view] * each) for view in views])
         refined = descent.improved(starts, np.repeat(slack, each, axis=0))
         known = Candidates.joined(searching.judged(refined, "refined"), known)
-    return [ranked(aim) for aim in slack]
+    return [_ranked(known, aim) for aim in slack]
+
+
+def _order(known: Candidates, slack: Array) -> Array:
+    """Feasible designs by their first cost, and then the others by how far they miss."""
+    return np.lexsort((known.cost[:, 0], violation(known.margins + slack - SAFETY / 2)))
+
+
+def _ranked(known: Candidates, slack: Array) -> Candidates:
+    return known._replace(margins=known.margins + slack).take(_order(known, slack))
 
 
 def _count(problem: Problem, budget: Budget) -> int:
