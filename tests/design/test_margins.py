@@ -1,5 +1,7 @@
 """Margins and refinement, against known folds, exact counts and solved problems."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_limits
@@ -12,12 +14,17 @@ from fairsurge._spec import load
 from fairsurge._spec.build import build, single
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._study.candidates import front
+from fairsurge._study.differences import SAFETY, Measured, central
 from fairsurge._study.folds import room_for_load
 from fairsurge._study.levers import Levers
-from fairsurge._study.refine import SAFETY, Measured, refine
+from fairsurge._study.refine import refine
 from support import CASES, published
 
 FOLDS = 1.5714286, 2.2626991
+
+
+def refined(measure, starts):
+    return refine(partial(central, measure, 1e-6), starts, 80)
 
 
 @pytest.mark.parametrize("K_U", [0, 1.5, 2, 2.5])
@@ -49,7 +56,7 @@ def test_refinement_finds_an_optimum_on_a_curved_constraint_beside_a_cliff():
         in_disc = 0.25 - (x**2).sum(axis=1)
         return Measured(-x @ [[3], [4]], np.where(x[:, 0] > 0.35, -10, in_disc)[:, None])
 
-    found = refine(measure, np.array([[0.0, 0.0], [0.1, 0.9], [0.2, 0.1]]))
+    found = refined(measure, np.array([[0.0, 0.0], [0.1, 0.9], [0.2, 0.1]]))
     assert found == pytest.approx(np.tile([0.3, 0.4], (3, 1)), abs=2e-4)
     assert (measure(found, None).margins > 0.4 * SAFETY).all()
 
@@ -59,7 +66,7 @@ def test_an_interrupted_refinement_leaves_no_thread_waiting():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        refine(measure, np.zeros((4, 2)))
+        refined(measure, np.zeros((4, 2)))
 
 
 def test_the_front_is_what_nothing_dominates():
@@ -126,5 +133,5 @@ def test_refinement_does_not_depend_on_the_number_of_cores():
     found = []
     for threads in (1, 2):
         with threadpool_limits(threads):
-            found.append(refine(measure, np.random.default_rng(3).random((8, 5))))
+            found.append(refined(measure, np.random.default_rng(3).random((8, 5))))
     assert (found[0] == found[1]).all()

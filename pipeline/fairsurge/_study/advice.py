@@ -51,7 +51,7 @@ def relaxations(descent: Descent, best: Setting) -> list[Relaxation]:
     # The first aim keeps every limit, so that no gain is owed to a longer search alone.
     slack = np.zeros((1 + len(binding), known.margins.shape[1]))
     slack[np.arange(1, len(slack)), binding] = _RELAXED_BY
-    budget = Budget(screen=1 / 32, starts=len(slack) / 8, passes=2)
+    budget = Budget(screen=1 / 32, starts=3 * len(slack) / 16, passes=1)
     ends = np.vstack([found.x[:_JUDGED] for found in improved(held, budget, known, slack)])
     judged = held.problem.score(descent.levers.values(ends))
 

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fairsurge._model.arrays import Array
 from fairsurge._study.candidates import Candidates
 from fairsurge._study.constraints import FAR
+from fairsurge._study.differences import Measured, forward
 from fairsurge._study.effort import effort
 from fairsurge._study.levers import Columns, Levers
 from fairsurge._study.polish import polish
 from fairsurge._study.problem import Problem
-from fairsurge._study.refine import STRICT, Measured, refine
+from fairsurge._study.refine import STRICT, refine
 from fairsurge._study.search import cost_scales
 
-_ROUNDS, _POLISHING_ROUNDS, _RESTORING_ROUNDS, _LENIENT = 25, 25, 6, 20.0
+_ROUNDS, _POLISHING_ROUNDS, _RESTORING_ROUNDS, _LENIENT = 50, 20, 6, 20.0
 
 # Takes the levers of some designs, and for each the index of the start that it belongs to.
 Extra = Callable[[Columns, Array], Array]
@@ -41,7 +43,7 @@ class Descent:
 
         `slack` is (start, constraint), as shares of the limits. `extra` adds to the cost.
         SLSQP nears a curved limit from outside, and may end before it is there. So besides the best
-        feasible point, the best nearly feasible one is kept, and moved onto the limits.
+        feasible point, the best nearly feasible one is polished, and moved onto the limits.
         """
 
         def measure(x: Array, start: Array) -> Measured:
@@ -56,9 +58,9 @@ class Descent:
         def without_cost(x: Array, start: Array) -> Measured:
             return Measured(np.zeros((len(x), 1)), measure(x, start).margins)
 
-        settings = effort(self.problem.models.spec)
-        found = refine(measure, starts, _ROUNDS, settings.difference, (STRICT, _LENIENT))
-        feasible, nearly = np.split(found, 2)
-        nearly = polish(measure, nearly, _POLISHING_ROUNDS, settings.difference)
-        restored = refine(without_cost, nearly, _RESTORING_ROUNDS, settings.difference)
+        difference = effort(self.problem.models.spec).difference
+        linearise = partial(forward, measure, difference)
+        feasible, nearly = np.split(refine(linearise, starts, _ROUNDS, (STRICT, _LENIENT)), 2)
+        nearly = polish(linearise, nearly, _POLISHING_ROUNDS)
+        restored = refine(partial(forward, without_cost, difference), nearly, _RESTORING_ROUNDS)
         return np.vstack([feasible, restored])

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from fairsurge._model.arrays import Array
-from fairsurge._study.refine import SAFETY, Measure, Measured, linearise
+from fairsurge._study.differences import SAFETY, Linearise, Measured
 
 _MOST_PENALTY = 50.0
 _RADIUS, _LEAST_RADIUS, _MOST_RADIUS = 0.02, 1e-5, 0.25  # of the trust region, in the unit box
@@ -80,13 +80,13 @@ class _Walk:
         return solved.x[:-2]
 
 
-def polish(measure: Measure, starts: Array, rounds: int, difference: float) -> Array:
+def polish(linearise: Linearise, starts: Array, rounds: int) -> Array:
     """Where each start ends, in the unit box. It may miss a constraint by a little."""
     walks: dict[int, _Walk] = {}
     asked = dict(enumerate(starts))
     for _ in range(rounds):
         x = np.array(list(asked.values()))
-        values, slopes = linearise(measure, x, np.array(list(asked)), difference)
+        values, slopes = linearise(x, np.array(list(asked)))
         for i, k in enumerate(asked):
             plane = _Plane(x[i], *(Measured(y.costs[i], y.margins[i]) for y in (values, slopes)))
             if k in walks:

@@ -2,40 +2,23 @@
 
 SLSQP asks for one point at a time, and a call of the solver costs as much for one point as for
 a hundred. So each start runs in a thread, which only waits: the caller's thread gathers a point
-from every start, and evaluates all of them, with their central differences, in one call.
+from every start, and evaluates all of them, with their finite differences, in one call.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import lru_cache
 from queue import SimpleQueue
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from fairsurge._model.arrays import Array
+from fairsurge._study.differences import SAFETY, Linearise, Measured
 
-# Aim this far inside each constraint, so that neither rounding nor another solver tips it over.
-SAFETY = 1e-5
 STRICT = 1e4  # a penalty under which any feasible point is better than any other
-
-
-class Measured(NamedTuple):
-    """A minimax problem: minimise the largest cost, with no margin below 0. All are of order 1."""
-
-    costs: Array  # (design, cost)
-    margins: Array  # (design, margin)
-
-    def merit(self, penalty: float) -> Array:
-        shortfall = np.maximum(0.5 * SAFETY - self.margins, 0).sum(axis=1)
-        return self.costs.max(axis=1) + penalty * shortfall
-
-
-# Takes points of the unit box, and for each the index of the start that it belongs to.
-Measure = Callable[[Array, Array], Measured]
 
 
 class _Stop(Exception):
@@ -84,10 +67,9 @@ class _Run:
 
 
 def refine(
-    measure: Measure,
+    linearise: Linearise,
     starts: Array,
-    rounds: int = 80,
-    difference: float = 1e-6,
+    rounds: int,
     penalties: Sequence[float] = (STRICT,),
 ) -> Array:
     """The best point seen on the way from each start, under each penalty on missed constraints.
@@ -107,7 +89,7 @@ def refine(
                 if not asked:
                     break
                 owner, x = np.array(list(asked)), np.array(list(asked.values()))
-                here, slopes = linearise(measure, x, owner, difference)
+                here, slopes = linearise(x, owner)
                 for k, merit in enumerate(map(here.merit, penalties)):
                     better = merit < least[k, owner]
                     best[k, owner[better]], least[k, owner[better]] = x[better], merit[better]
@@ -120,24 +102,3 @@ def refine(
     for future in futures:
         future.result()
     return best.reshape(-1, starts.shape[1])
-
-
-def linearise(
-    measure: Measure, x: Array, owner: Array, difference: float
-) -> tuple[Measured, Measured]:
-    """Values at x, and their slopes with the lever as last axis."""
-    designs, levers = x.shape
-    shifts = difference * np.vstack([np.zeros(levers), np.eye(levers), -np.eye(levers)])
-    probes = np.clip(x[:, None] + shifts, 0, 1)
-    measured = measure(probes.reshape(-1, levers), np.repeat(owner, len(shifts)))
-    spans = (probes - x[:, None]).sum(axis=2)[:, None, 1:]
-
-    def slopes(values: Array) -> Array:
-        values = values.reshape(designs, len(shifts), -1).swapaxes(1, 2)
-        with np.errstate(invalid="ignore"):  # 0/0 on a face of the box
-            ahead, behind = np.split((values[..., 1:] - values[..., :1]) / spans, 2, axis=2)
-            # Where one side lies beyond a jump or outside the box, trust the other.
-            gentler = np.where((abs(ahead) < abs(behind)) | np.isnan(behind), ahead, behind)
-            return np.where(abs(ahead - behind) <= abs(gentler), 0.5 * (ahead + behind), gentler)
-
-    return Measured(*(each[:: len(shifts)] for each in measured)), Measured(*map(slopes, measured))

@@ -5,6 +5,7 @@ A batch depends on its number, the spec and the trials that it is shown, and on 
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.stats import qmc
@@ -13,10 +14,11 @@ from fairsurge._model.arrays import Array
 from fairsurge._study import sampler
 from fairsurge._study.candidates import Candidates, front, violation
 from fairsurge._study.constraints import FAR
+from fairsurge._study.differences import Measured, central
 from fairsurge._study.effort import effort
 from fairsurge._study.levers import Levers
 from fairsurge._study.problem import Problem
-from fairsurge._study.refine import Measured, refine
+from fairsurge._study.refine import refine
 
 BATCH = 32  # trials
 _SAMPLED = 8
@@ -96,7 +98,9 @@ class Search:
             for reference in references
         ]
         starts = spread_starts(candidates.x, views, len(objectives))
-        refined = refine(measure, starts, self._effort.rounds, self._effort.difference)
+        refined = refine(
+            partial(central, measure, self._effort.difference), starts, self._effort.rounds
+        )
         return self.judged(refined, "refined").best_first()
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from fairsurge._model.arrays import Array
 from fairsurge._study.candidates import Candidates, violation
 from fairsurge._study.descent import Descent
+from fairsurge._study.differences import SAFETY, Measured
 from fairsurge._study.effort import effort
 from fairsurge._study.levers import Setting
 from fairsurge._study.problem import Problem
-from fairsurge._study.refine import SAFETY, Measured
 from fairsurge._study.search import Search, spread_starts
 
 _LEAST_SHAKE, _MOST_SHAKE = 0.03, 0.3  # in the unit box

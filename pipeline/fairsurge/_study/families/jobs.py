@@ -24,7 +24,7 @@ from fairsurge._study.problem import Problem
 from fairsurge._study.tuning import Budget, improved, screened, search
 
 _FOR_THE_BEST = Budget(screen=1 / 8, starts=3 / 8, passes=2)
-_FOR_A_FREE_FORM = _FOR_THE_BEST._replace(passes=3)
+_FOR_A_FREE_FORM = _FOR_THE_BEST._replace(starts=3 / 4)
 _FOR_A_RIVAL = Budget(screen=1 / 16, starts=1 / 4, passes=2)
 _FOR_A_FRONT = Budget(screen=1 / 8, starts=1 / 2, passes=2)
 
