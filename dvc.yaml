@@ -115,6 +115,33 @@ stages:
       metrics:
         - results/metrics/${item}.json: {cache: false}
 
+  families:
+    foreach: [families, families-bursts]
+    do:
+      cmd: fairsurge compare sweeps/${item}.yaml --out results/${item} --overwrite
+      deps:
+        - sweeps/${item}.yaml
+        - results/fingerprints/specs/${item}.txt
+        - results/fingerprints/code/compare.txt
+      outs:
+        - results/${item}: {persist: true}
+
+  fronts:
+    cmd: >-
+      fairsurge plot results/families --figures results/figures
+      --metrics results/metrics/families
+    deps:
+      - results/families
+      - results/fingerprints/code/plot.txt
+    outs:
+      - results/figures/families-curves.pdf
+      - results/figures/families-curves.png
+      - results/figures/families-fronts.csv
+      - results/figures/families-fronts.pdf
+      - results/figures/families-fronts.png: {cache: false}
+    metrics:
+      - results/metrics/families: {cache: false}
+
   report:
     cmd: fairsurge report results
     deps:
@@ -131,6 +158,8 @@ stages:
       - results/design
       - results/pareto
       - results/robust
+      - results/families
+      - results/families-bursts
       - results/fingerprints/code/report.txt
     outs:
       - results/report.html
@@ -150,6 +179,8 @@ plots:
       template: scatter
       x: bounce_back_time
       y: {results/figures/pareto/pareto-front.csv: responsive_admission_ratio}
+  - results/figures/families-curves.png
+  - results/figures/families-fronts.png
   - results/figures/prices-time-series.png
   - results/figures/prices-fairness.png
   - results/figures/design/design-curves.png

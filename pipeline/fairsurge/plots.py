@@ -2,6 +2,7 @@
 
 From a Dataset: `time_series`, `fairness`, `outcome_map`, `sobol_indices`, `pareto_front`.
 From a study's summary: `design_curves`, `fresh_scenarios`.
+From a comparison: `family_curves`, `family_fronts`.
 From an analysis: `fixed_points`, `domain`, `orbits`, `basins`, `bifurcation`, `regimes`.
 From a fit: `fitted_rates`, `fitted_queues`, `fit_checks`.
 """
@@ -15,6 +16,7 @@ from fairsurge._report.figures.analysis import (
     regimes,
 )
 from fairsurge._report.figures.designs import design_curves, fresh_scenarios, pareto_front
+from fairsurge._report.figures.families import family_curves, family_fronts
 from fairsurge._report.figures.fits import fit_checks, fitted_queues, fitted_rates
 from fairsurge._report.figures.maps import outcome_map
 from fairsurge._report.figures.sobol import sobol_indices
@@ -27,6 +29,8 @@ __all__ = [
     "design_curves",
     "domain",
     "fairness",
+    "family_curves",
+    "family_fronts",
     "fit_checks",
     "fitted_queues",
     "fitted_rates",

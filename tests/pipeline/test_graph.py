@@ -47,7 +47,8 @@ def test_every_dependency_exists_or_is_made_by_a_stage(index):
 
 def test_stores_and_studies_survive_an_interruption_and_come_before_the_report(index):
     report = next(stage for stage in index.stages if stage.name == "report")
-    computing = [stage for stage in index.stages if stage.cmd.split()[1] in ("sweep", "optimize")]
+    commands = ("sweep", "optimize", "compare")
+    computing = [stage for stage in index.stages if stage.cmd.split()[1] in commands]
     assert all(out.persist and out.use_cache for stage in computing for out in stage.outs)
     assert set(computing) <= nx.descendants(index.graph, report)
     assert list(nx.dfs_postorder_nodes(index.graph))[-1] is report

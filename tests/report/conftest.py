@@ -40,5 +40,6 @@ def studies(tmp_path_factory):
         "hopeless": {"design": common | {"objective": ratio, "limits": {"peak_queue": {"max": 1}}}},
     }
     for name, spec in specs.items():
+        spec["design"]["families"] = ["surge"]
         fairsurge.optimize({"model": published()} | spec, folder / name)
     return folder

@@ -113,7 +113,9 @@ def test_a_studys_front_and_metrics_are_those_of_its_summary(studies, tmp_path):
     marks = {dots.get_label(): dots.get_offsets() for dots in figure.axes[0].collections}
     front = [design["objectives"][::-1] for design in summary["front"]]
     assert sorted(marks["Pareto front"].tolist()) == sorted(front)
-    assert marks["surge pricing"].tolist() == [summary["compared"]["surge"]["objectives"][::-1]]
+    assert marks["untuned surge pricing"].tolist() == [
+        summary["compared"]["surge"]["objectives"][::-1]
+    ]
 
     out = ["--figures", str(tmp_path), "--metrics", str(tmp_path)]
     assert main(["plot", str(studies / "front"), *out]) == 0

@@ -27,7 +27,7 @@ def test_the_page_leads_with_the_winner_and_tells_of_every_study(studies, tmp_pa
     answer = said["answer"]
     assert answer.startswith("Recommended design")
     assert f"{ratio:.1%} of the admissions" in answer
-    assert "31.4% with surge pricing and 40.2% with the published design" in answer
+    assert "against 40.2% with the published design" in answer
     assert f"{ratio:.4g} {surge:.4g} gain +{ratio / surge - 1:.1%}" in answer
     # With no limit on it, the fairest design is one that runs away.
     assert "This design never recovers" in answer
@@ -47,9 +47,9 @@ def test_the_page_leads_with_the_winner_and_tells_of_every_study(studies, tmp_pa
 
 def test_a_users_own_baseline_is_not_called_published(studies):
     study = FinishedStudy.read(studies / "design", "design")
-    assert list(study.designs) == ["optimised design", "surge pricing", "published design"]
+    assert list(study.designs) == ["optimised design", "untuned surge pricing", "published design"]
     study.summary["compared"]["baseline"]["spec"]["model"]["q_m"] = 46
-    assert list(study.designs) == ["optimised design", "surge pricing", "baseline"]
+    assert list(study.designs) == ["optimised design", "untuned surge pricing", "baseline"]
 
 
 def test_less_is_a_gain_only_where_less_is_better(studies):

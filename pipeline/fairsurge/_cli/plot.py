@@ -6,10 +6,13 @@ from fairsurge._cli.common import Subparsers, add_json_argument, path_argument, 
 
 
 def add_parser(subparsers: Subparsers) -> None:
-    summary = "save the figures of a store or a study as PNG and PDF"
+    summary = "save the figures of a store, a study or a comparison as PNG and PDF"
     parser = subparsers.add_parser("plot", help=summary, description=summary)
     parser.add_argument(
-        "source", metavar="SOURCE", type=path_argument, help="a store, or a study's folder"
+        "source",
+        metavar="SOURCE",
+        type=path_argument,
+        help="a store, or the folder of a study or a comparison",
     )
     parser.add_argument(
         "--figures",

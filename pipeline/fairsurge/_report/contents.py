@@ -13,13 +13,16 @@ import xarray as xr
 from fairsurge import _storage
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._model.variables import Status
+from fairsurge._report.comparisons import FinishedComparison
 from fairsurge._report.figures.maps import STATUS_MARKS
 from fairsurge._report.labels import NEVER
 from fairsurge._report.studies import FinishedStudy
 from fairsurge._report.sweep_view import never_recovers
 from fairsurge._storage.store import FINISHED, StoreFolder
+from fairsurge._study.families.folder import ComparisonFolder
 from fairsurge._study.files import MARK as STUDY_MARK
 
+_MARKS = (STUDY_MARK, ComparisonFolder.MARK, StoreFolder.MARK)
 _ANALYSIS_KEYS = {"format_version", "spec", "fixed_points", "assumptions"}
 
 
@@ -42,6 +45,7 @@ class Sweep:
 class Contents:
     sweeps: list[Sweep] = field(default_factory=list)
     studies: list[FinishedStudy] = field(default_factory=list)
+    comparisons: list[FinishedComparison] = field(default_factory=list)
     analyses: dict[str, dict[str, Any]] = field(default_factory=dict)
     problems: list[tuple[str, str]] = field(default_factory=list)  # what was left out, and why
 
@@ -67,6 +71,8 @@ def read_folder(root: Path) -> Contents:
             if path.is_file():
                 if analysis := _analysis(path):
                     contents.analyses[name] = analysis
+            elif (path / ComparisonFolder.MARK).is_file():
+                contents.comparisons.append(FinishedComparison.read(path, name))
             elif (path / STUDY_MARK).is_file():
                 contents.studies.append(FinishedStudy.read(path, name))
             else:
@@ -75,7 +81,7 @@ def read_folder(root: Path) -> Contents:
 
 
 def _candidates(path: Path, seen: set[Path]) -> Iterator[Path]:
-    """Stores, studies and JSON files at any depth. Links are followed, but each only once."""
+    """Our folders, and JSON files, at any depth. Links are followed, but each only once."""
     if not path.exists() or path.resolve() in seen:
         return
     seen.add(path.resolve())
@@ -84,9 +90,7 @@ def _candidates(path: Path, seen: set[Path]) -> Iterator[Path]:
             yield path
     elif not os.access(path, os.R_OK | os.X_OK):
         return
-    elif path.suffix == ".zarr" or any(
-        (path / m).is_file() for m in (STUDY_MARK, StoreFolder.MARK)
-    ):
+    elif path.suffix == ".zarr" or any((path / mark).is_file() for mark in _MARKS):
         yield path
     else:
         for child in sorted(path.iterdir(), key=lambda child: child.stem):

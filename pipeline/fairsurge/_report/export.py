@@ -1,4 +1,4 @@
-"""A store's or a study's figures, curves and metrics as files, for papers and for DVC."""
+"""The figures, curves and metrics of a result as files, for papers and for DVC."""
 
 import json
 import math
@@ -12,11 +12,15 @@ import xarray as xr
 from fairsurge import _storage
 from fairsurge._errors import SpecError
 from fairsurge._report import sweep_view
-from fairsurge._report.figures import designs, style, trajectories
+from fairsurge._report.comparisons import FinishedComparison, feasible
+from fairsurge._report.figures import designs, families, style, trajectories
 from fairsurge._report.figures.maps import outcome_map
 from fairsurge._report.figures.sobol import sobol_indices
 from fairsurge._report.studies import FinishedStudy
 from fairsurge._study import files
+from fairsurge._study.families.folder import ComparisonFolder
+
+_OF_A_POINT = ("limit", "value", "objective")
 
 Metrics = dict[str, Mapping[str, float | None]]  # for each file's name, the outcomes
 
@@ -24,7 +28,9 @@ Metrics = dict[str, Mapping[str, float | None]]  # for each file's name, the out
 def export(source: Path, out: Path, metrics: Path | None = None) -> list[Path]:
     """Draw what `source` has to show into the folder `out`. Return the files written."""
     name = _name(source)
-    if (source / files.MARK).is_file():
+    if (source / ComparisonFolder.MARK).is_file():
+        figures, tables, outcomes = _of_comparison(FinishedComparison.read(source, name))
+    elif (source / files.MARK).is_file():
         figures, tables, outcomes = _of_study(FinishedStudy.read(source, name))
     else:
         figures, tables, outcomes = _of_sweep(_storage.open(source), name, metrics is not None)
@@ -113,6 +119,23 @@ def _of_study(
     if study.is_robust:
         figures["scenarios"] = designs.fresh_scenarios(study.summary)
     return figures, tables, {study.name: study.winner["outcomes"]} if study.winner else {}
+
+
+def _of_comparison(
+    comparison: FinishedComparison,
+) -> tuple[dict[str, style.Figure], dict[str, pd.DataFrame], Metrics]:
+    summary, tables = comparison.summary, {}
+    tuned = feasible(summary["families"])
+    figures = {"curves": families.family_curves(summary)} if tuned else {}
+    if comparison.has_fronts:
+        figures["fronts"] = families.family_fronts(summary)
+        tables["fronts"] = pd.DataFrame(
+            {"outcome": outcome, "family": name} | {key: point[key] for key in _OF_A_POINT}
+            for outcome, front in summary["fronts"].items()
+            for name, points in front.items()
+            for point in points
+        )
+    return figures, tables, {f"{comparison.name}-{x}": tuned[x]["outcomes"] for x in tuned}
 
 
 def _rounded(value: float | None) -> float | None:

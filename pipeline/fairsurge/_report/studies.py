@@ -2,10 +2,10 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +19,12 @@ from fairsurge._report.labels import RECOVERY_TIMES, axis_label, number, outcome
 from fairsurge._report.sweep_view import HEADLINE
 from fairsurge._spec import Spec, load
 from fairsurge._study import files
+from fairsurge._study.families.verdict import BASELINE
 from fairsurge._study.records import Check
 from fairsurge._study.second_opinion import LEAST_ACCURACY, check_in_words
 
 Design = Mapping[str, Any]
-WINNER = "optimised design"
+WINNER, KEPT = "optimised design", "baseline, kept"
 
 # A study's baseline is the user's own. It is called the published design only if it is that.
 _PUBLISHED = {"beta": 1e-3, "q_m": 45, "mu_star": 5, "q_c": 35, "q_max": 100}
@@ -53,20 +54,15 @@ class FinishedStudy:
 
     @classmethod
     def read(cls, path: Path, name: str) -> "FinishedStudy":
-        if not (path / files.SUMMARY).is_file():
-            raise SpecError(f"{path}: the study is unfinished. Run its command again.")
-        try:
-            summary = json.loads((path / files.SUMMARY).read_bytes())
-        except ValueError as error:
-            raise SpecError(f"{path / files.SUMMARY}: the file is damaged ({error}).") from None
-        if not isinstance(summary, dict) or "format_version" not in summary:
-            raise SpecError(f"{path / files.SUMMARY}: this is not a study's summary.")
-        files.check_version(path, summary["format_version"])
-        if absent := [key for key in _NEEDED if key not in summary]:
-            raise SpecError(f"{path / files.SUMMARY}: the file is damaged: it has no {absent[0]}.")
+        summary = read_result(path / files.SUMMARY, "study", files.FORMAT_VERSION, _NEEDED)
+        summary = {
+            "rivals": {},
+            "beaten_by": [],
+            "verdict": [],
+        } | summary  # which earlier releases lack
         for design in named_designs(summary).values():
             _complete(design)
-            _mark_failures(design)
+            mark_failures(design)
         return cls(name, path, summary)
 
     @property
@@ -100,13 +96,21 @@ class FinishedStudy:
 
     @property
     def check(self) -> str:
-        """What the check of the winner showed. Version 1 counted the guarantee as checked."""
         assert self.winner
-        found, outcomes = self.winner["check"], self.winner["outcomes"]
-        proved = [x for x in outcomes if x in OUTCOMES and OUTCOMES[x].source is Source.GUARANTEE]
-        difference = math.nan if (x := found["largest_difference"]) is None else x
-        check = Check(difference, found.get("disputed", []), found.get("unchecked", proved))
-        return " ".join(check_in_words(check))
+        return " ".join(check_in_words(check_of(self.winner)))
+
+    @property
+    def baseline(self) -> str:
+        return baseline_label(self.summary["compared"][BASELINE]["spec"]["model"])
+
+    @property
+    def is_beaten(self) -> bool:
+        return bool(self.summary["beaten_by"])
+
+    @property
+    def own(self) -> dict[str, Design]:
+        """The winner by its label, if there is one."""
+        return dict(islice(self.designs.items(), bool(self.winner)))
 
     def comparison(self) -> dict[str, list[Cell]]:
         """For each outcome, its value in each of `designs`, and what the winner changes."""
@@ -155,6 +159,30 @@ class FinishedStudy:
         return [replace(change, value=text) for change, text in zip(changes, shown, strict=True)]
 
 
+def read_result(file: Path, kind: str, version: int, needed: Iterable[str]) -> dict[str, Any]:
+    """The JSON file that a study or a comparison writes last."""
+    if not file.is_file():
+        raise SpecError(f"{file.parent}: the {kind} is unfinished. Run its command again.")
+    try:
+        summary = json.loads(file.read_bytes())
+    except ValueError as error:
+        raise SpecError(f"{file}: the file is damaged ({error}).") from None
+    if not isinstance(summary, dict) or "format_version" not in summary:
+        raise SpecError(f"{file}: this is not a {kind}'s summary.")
+    files.check_version(file.parent, summary["format_version"], kind, version)
+    if absent := [key for key in needed if key not in summary]:
+        raise SpecError(f"{file}: the file is damaged: it has no {absent[0]}.")
+    return summary
+
+
+def check_of(design: Design) -> Check:
+    """Version 1 counted the guarantee as checked."""
+    found, outcomes = design["check"], design["outcomes"]
+    proved = [x for x in outcomes if x in OUTCOMES and OUTCOMES[x].source is Source.GUARANTEE]
+    difference = math.nan if (x := found["largest_difference"]) is None else x
+    return Check(difference, found.get("disputed", []), found.get("unchecked", proved))
+
+
 def _complete(design: Any) -> None:
     """Add what a summary of an earlier release lacks. What it has stays as it was stored."""
     if "episodes" not in design:
@@ -164,7 +192,7 @@ def _complete(design: Any) -> None:
         design["outcomes"] = standard(added) | design["outcomes"]
 
 
-def _mark_failures(design: Any) -> None:
+def mark_failures(design: Any) -> None:
     """JSON has one null for both "infinite" and "not computed". Make the second a NaN again."""
 
     def marked(value: float | None) -> float:
@@ -178,7 +206,9 @@ def _mark_failures(design: Any) -> None:
 
 def named_designs(summary: Mapping[str, Any]) -> dict[str, Design]:
     """The winner, if any, then surge pricing and the other designs that it was compared with."""
-    designs = {WINNER: summary["winner"]} if summary["winner"] else {}
+    designs = {}
+    if winner := summary["winner"]:
+        designs[KEPT if winner["origin"] == BASELINE else WINNER] = winner
     for name, design in sorted(summary["compared"].items(), key=lambda item: item[0] != "surge"):
         label = _label(name, design["spec"]["model"])
         while label in designs:
@@ -189,7 +219,11 @@ def named_designs(summary: Mapping[str, Any]) -> dict[str, Design]:
 
 def _label(name: str, model: Mapping[str, Any]) -> str:
     if name == "surge":
-        return "surge pricing"
+        return "untuned surge pricing"
+    return baseline_label(model, name)
+
+
+def baseline_label(model: Mapping[str, Any], name: str = "baseline") -> str:
     alpha = {form: model["alpha"].get(form) for form in _PUBLISHED_ALPHA}
     for label, price in _PUBLISHED_PRICES.items():
         same = all(model.get(key) == value for key, value in (_PUBLISHED | price).items())

@@ -92,9 +92,11 @@ class StudyFolder(Folder):
             write_atomically(file, data)
 
 
-def check_version(where: object, version: int) -> None:
-    if version > FORMAT_VERSION:
+def check_version(
+    where: object, version: int, kind: str = "study", newest: int = FORMAT_VERSION
+) -> None:
+    if version > newest:
         raise SpecError(
-            f"{where}: the study has format version {version}, and this fairsurge reads up to "
-            f"{FORMAT_VERSION}. Upgrade fairsurge."
+            f"{where}: the {kind} has format version {version}, and this fairsurge reads up to "
+            f"{newest}. Upgrade fairsurge."
         )

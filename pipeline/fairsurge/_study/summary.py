@@ -48,6 +48,7 @@ class Summary(Result):
     front: list[FrontTrial] | None  # None with one objective
     failure: Failure | None
     rivals: dict[str, TunedFamily]
+    beaten_by: list[str]  # the rivals that beat the winner by a meaningful amount, best first
     verdict: list[str]  # whether there is anything to gain, and whether a rival wins
     best_file: InitVar[Path | None]
 

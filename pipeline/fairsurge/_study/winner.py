@@ -14,7 +14,7 @@ from fairsurge._study.compatibility import problem_hash
 from fairsurge._study.descent import Descent
 from fairsurge._study.families.rivals import tuned_rivals
 from fairsurge._study.families.running import Runner
-from fairsurge._study.families.verdict import BASELINE, on_winner
+from fairsurge._study.families.verdict import BASELINE, beaten_by, on_winner
 from fairsurge._study.files import FORMAT_VERSION
 from fairsurge._study.gains import beats
 from fairsurge._study.judging import goals, judged, losses, scenario_counts, verdict
@@ -66,6 +66,7 @@ def summarise(
         front=_front(trials, rejected) if len(design.objective) > 1 else None,
         failure=None if winner else _failure(problem, trials, candidates, rejected),
         rivals=rivals,
+        beaten_by=beaten_by(problem, winner, rivals),
         verdict=list(on_winner(problem, winner, rivals)),
         best_file=best_file,
     )

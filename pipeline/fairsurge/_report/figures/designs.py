@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 
 from fairsurge import _spec
 from fairsurge._errors import SpecError
-from fairsurge._model import equations
 from fairsurge._model.parameters import Parameters
 from fairsurge._report.figures import style
 from fairsurge._report.figures.kink_marks import queues_to_draw
+from fairsurge._report.figures.reach import draw_curve
 from fairsurge._report.figures.trajectories import IN_LEGEND, add_legend, line_styles
 from fairsurge._report.labels import axis_label, price_name, shortened
-from fairsurge._report.studies import WINNER, Design, named_designs
+from fairsurge._report.studies import KEPT, WINNER, Design, named_designs
 from fairsurge._spec.build import single
 
 _MARKERS = "sD^vPX"
@@ -34,7 +34,8 @@ _CURVE_AXES = {
 def design_curves(summary: Mapping[str, Any]) -> Figure:
     """The price p(q) and the admission rate α(q) of each design in a study's summary.
 
-    The service rate and the drop-out are drawn too, if a design gives them by knots.
+    The service rate and the drop-out are drawn too, if a design gives them by knots. The winner's
+    curves are pale where no scenario takes the queue.
     """
     designs = named_designs(summary)
     specs = [_spec.load(design["spec"]) for design in designs.values()]
@@ -45,10 +46,11 @@ def design_curves(summary: Mapping[str, Any]) -> Figure:
     panels = dict(zip(shown, grid.flat, strict=True))
     models = [single(spec) for spec in specs]
     dearest = max(m.price(queues_to_draw(m)).max() for m in models) or 1.0
-    for i, (m, line) in enumerate(zip(models, _styles(designs), strict=True)):
+    drawn = zip(models, designs.values(), _styles(designs), strict=True)
+    for i, (m, design, line) in enumerate(drawn):
         q, line = queues_to_draw(m, 200), line | {"zorder": 3 if i == 0 else 2}
-        panels["price"].plot(q, m.price(q), gid=IN_LEGEND, **line)
-        panels["alpha"].plot(q, equations.alpha(m, q), **line)
+        draw_curve(panels["price"], "price", m, design, gid=IN_LEGEND, **line)
+        draw_curve(panels["alpha"], "alpha", m, design, **line)
         if "service" in panels:
             panels["service"].plot(q, m.service(q), **line)
         if "dropout" in panels:
@@ -99,8 +101,8 @@ def pareto_front(trials: xr.Dataset, summary: Mapping[str, Any] | None = None) -
             notes += [] if np.isfinite(point).all() else ["off the scale"]
             axes.scatter(
                 *point,
-                s=170 if name == WINNER else 45,
-                marker="*" if name == WINNER else _MARKERS[i % len(_MARKERS)],
+                s=170 if name in (WINNER, KEPT) else 45,
+                marker="*" if name in (WINNER, KEPT) else _MARKERS[i % len(_MARKERS)],
                 facecolor=color if design["feasible"] else "white",
                 edgecolor=color,
                 linewidth=1.4,

@@ -11,9 +11,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fairsurge._analysis.verdict import swing
 from fairsurge._errors import FairsurgeError
-from fairsurge._report import labels, sweep_view
+from fairsurge._notes import ends_in_the_burst
+from fairsurge._report import comparisons, labels, sweep_view
 from fairsurge._report.contents import Contents, read_folder
-from fairsurge._report.figures import analysis, designs, sobol, style, trajectories
+from fairsurge._report.figures import analysis, designs, families, reach, sobol, style, trajectories
 from fairsurge._report.figures.maps import MARKS
 from fairsurge._report.html import sections
 from fairsurge._report.html.map_data import map_data
@@ -67,7 +68,7 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         autoescape=True,
         undefined=StrictUndefined,
     )
-    environment.tests["filled"] = str.strip
+    environment.tests |= {"filled": str.strip, "ending_in_the_burst": ends_in_the_burst}
     environment.filters |= {
         "count": "{:,}".format,
         "label": labels.axis_label,
@@ -83,6 +84,9 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         "sweep_view": sweep_view,
         "trajectory_plots": trajectories,
         "design_plots": designs,
+        "comparisons": comparisons,
+        "family_plots": families,
+        "unreached": reach.UNREACHED,
         "analysis_plots": analysis,
         "sobol": sobol,
         "version": VERSION,

@@ -15,6 +15,7 @@ from fairsurge._analysis.verdict import assumed, verdict
 from fairsurge._model.equations import full_service
 from fairsurge._notes import notes
 from fairsurge._report import sweep_view
+from fairsurge._report.comparisons import FinishedComparison
 from fairsurge._report.contents import Sweep
 from fairsurge._report.figures import designs, style, trajectories
 from fairsurge._report.figures.maps import STATUS_MARKS
@@ -24,6 +25,8 @@ from fairsurge._report.studies import FinishedStudy
 from fairsurge._simulate import evaluate
 from fairsurge._spec.build import single
 from fairsurge._study.files import TRIALS
+
+Finished = FinishedStudy | FinishedComparison
 
 MOST_ROWS = 12
 _MOST_SLICES = 4
@@ -37,6 +40,13 @@ def leading_study(studies: list[FinishedStudy]) -> FinishedStudy | None:
         (study for study in studies if study.winner),
         key=lambda study: (study.is_pareto, study.is_robust, study.name != "design"),
         default=None,
+    )
+
+
+def leading_comparison(comparisons: list[FinishedComparison]) -> FinishedComparison | None:
+    """It heads the page, since it answers the first question: which kind of price."""
+    return min(
+        comparisons, key=lambda x: (not x.winner, x.is_robust, x.name != "families"), default=None
     )
 
 
@@ -83,7 +93,7 @@ def few_models(sweep: Sweep) -> xr.Dataset:
     return results.load()
 
 
-def design_runs(study: FinishedStudy) -> xr.Dataset:
+def design_runs(study: Finished) -> xr.Dataset:
     """The trajectories of the study's designs, which the study itself does not keep."""
     specs = [design["spec"] | {"trajectories": _times(study)} for design in study.designs.values()]
     runs = xr.concat([evaluate(spec, {}).isel(point=0) for spec in specs], "design")
@@ -91,7 +101,7 @@ def design_runs(study: FinishedStudy) -> xr.Dataset:
     return runs.assign_coords(design=list(study.designs), price=("design", prices))
 
 
-def _times(study: FinishedStudy) -> list[float]:
+def _times(study: Finished) -> list[float]:
     """The whole run, unless it is a long trace in which the burst would be lost."""
     m = single(study.spec)
     start, end, horizon = m.burst_start[0], m.burst_end[0], m.horizon[0]
@@ -168,9 +178,9 @@ def sweep_provenance(sweep: Sweep) -> dict[str, str]:
     return {key: _in_a_line(value) for key, value in sorted(attrs.items())}
 
 
-def study_provenance(study: FinishedStudy) -> dict[str, str]:
+def study_provenance(study: Finished) -> dict[str, str]:
     keys = ("format_version", "problem_hash", "sampler", "seed", "trials", "versions")
-    return {key: _in_a_line(study.summary[key]) for key in keys}
+    return {key: _in_a_line(study.summary[key]) for key in keys if key in study.summary}
 
 
 def spec_text(spec: Mapping[str, Any]) -> str:

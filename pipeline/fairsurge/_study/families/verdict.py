@@ -7,7 +7,7 @@ import numpy as np
 from fairsurge._study.families.records import TunedFamily, feasible_designs
 from fairsurge._study.gains import beats, min_gain
 from fairsurge._study.problem import Problem
-from fairsurge._study.records import JudgedDesign, Winner
+from fairsurge._study.records import JudgedConstraint, JudgedDesign, Winner
 from fairsurge._text import in_words, listed
 
 BASELINE = "baseline"
@@ -58,8 +58,16 @@ def on_comparison(
             f"The measures of fairness disagree: {_called(most)} serves {served[most]:.1%} of the "
             f"responsive users who arrive in the burst, and the recommended design {own:.1%}."
         )
-    if chosen.fresh and (missed := [x.name for x in chosen.fresh.constraints if not x.met]):
-        yield f"On the fresh scenarios it misses {listed(missed)}."
+    if chosen.fresh and (missed := [x for x in chosen.fresh.constraints if not x.met]):
+        yield f"On the fresh scenarios it misses {listed([_miss(x) for x in missed])}."
+
+
+def beaten_by(
+    problem: Problem, winner: Winner | None, rivals: Mapping[str, TunedFamily]
+) -> list[str]:
+    designs = feasible_designs(rivals)
+    better = [name for name, x in designs.items() if winner and _wins(problem, x, winner)]
+    return sorted(better, key=lambda name: problem.signs[0] * designs[name].objectives[0])
 
 
 def on_winner(
@@ -84,8 +92,8 @@ def on_winner(
     )
     if winner is None:
         yield f"{_title(name)} meets the limits, with {_objective(problem, rival)}.{unheld}"
-    elif _wins(problem, rival, winner):
-        others = [n for n, x in designs.items() if n != name and _wins(problem, x, winner)]
+    elif better := beaten_by(problem, winner, rivals):
+        others = better[1:]
         yield (
             f"A rival wins: {_called(name)} reaches {_objective(problem, rival)}, against "
             f"{winner.objectives[0]:.4g}. Beside the study's design, "
@@ -102,6 +110,12 @@ def on_winner(
         yield f"{_title(name)} does as well as the study's design, to within {threshold}.{unheld}"
 
 
+def _miss(limit: JudgedConstraint) -> str:
+    if limit.margin is None or not (limit.value and np.isfinite(limit.margin)):
+        return limit.name
+    return f"{limit.name} by {100 * abs(limit.margin / limit.value):.2g}%"
+
+
 def _threshold(problem: Problem) -> str:
     return f"{100 * min_gain(problem):g}%"
 
@@ -115,7 +129,8 @@ def _best(problem: Problem, designs: Mapping[str, JudgedDesign]) -> str:
 
 
 def _called(name: str) -> str:
-    return "charging nothing" if name == "none" else f"the tuned {name} price"
+    own = {"none": "charging nothing", "free": "the tuned free-form price"}
+    return own.get(name, f"the tuned {name} price")
 
 
 def _title(name: str) -> str:
