@@ -29,6 +29,7 @@ benchmark: $(VENV)/installed
 	$(RUN) python benchmarks/costs.py
 	$(RUN) python benchmarks/scale.py
 	$(RUN) python benchmarks/design.py
+	$(RUN) python benchmarks/families.py
 
 # The tests on the newest dependencies that this Python can get, in an environment of their own.
 test-newest:

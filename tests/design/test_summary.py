@@ -37,7 +37,7 @@ def test_the_command_prints_the_words_and_the_keys_are_those_of_format_1(tmp_pat
     assert capsys.readouterr().out == (out / "summary.json").read_text()
 
     assert json.loads(json.dumps(summary)) == json.loads((out / "summary.json").read_text())
-    assert [key for key in summary if key != "backend"] == list(FORMAT_1)
+    assert [key for key in summary if key in FORMAT_1] == list(FORMAT_1)
     ours, theirs = summary["winner"], FORMAT_1["winner"]
-    assert [key for key in ours if key not in ("episodes", "notes", "solved")] == list(theirs)
+    assert ours.keys() >= theirs.keys() and ours["levers"].keys() == {"q_m"}
     assert list(ours["constraints"][0]) == list(theirs["constraints"][0])

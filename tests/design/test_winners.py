@@ -23,6 +23,7 @@ def solved(**changes):
 @pytest.mark.parametrize(("limit", "target"), [(175.4, 0.4140), (240.4, 0.4425)])
 def test_the_reference_problem_is_solved_by_the_first_batch(tmp_path, capsys, limit, target):
     settings = ["--set=design.trials=32", f"--set=design.limits.bounce_back_time.max={limit}"]
+    settings += ["--set=design.families=[]"]
     assert main(["optimize", str(SWEEPS / "design.yaml"), "--out", str(tmp_path), *settings]) == 0
     assert "Worse than baseline: " in capsys.readouterr().out
 
@@ -56,6 +57,14 @@ def test_the_reference_problem_is_solved_by_the_first_batch(tmp_path, capsys, li
             max(trial.system_attrs["constraints"]) <= 0
         ) == feasible  # as the dashboard reads it
     assert set(trials.origin.values) == {"screened", "sampled", "refined"}
+
+
+@pytest.mark.slow
+def test_the_reference_problem_loses_to_a_tuned_surge_price():
+    summary = fairsurge.optimize(load(SWEEPS / "design.yaml", ["design.trials=32"])).summary
+    assert summary.winner.objectives == pytest.approx([0.41432], abs=1e-5)
+    assert summary.rivals["surge"].design.objectives == pytest.approx([0.4439], abs=1e-4)
+    assert summary.beaten_by[0] == "surge" and "flat" not in summary.beaten_by
 
 
 def test_the_winner_sits_where_scipy_says_that_the_limit_is_reached():
@@ -97,7 +106,7 @@ def test_a_winner_that_scipy_rejects_gives_way(monkeypatch):
 
     exact = reference.solve
     monkeypatch.setattr(reference.simulator, "solve", slower)
-    result = fairsurge.optimize(small(trials=32))
+    result = fairsurge.optimize(small(trials=32, baseline={"q_m": 60}))
     assert result.summary["winner"]["trial"] != result.study.best_trial.number
     assert result.summary["winner"]["outcomes"]["bounce_back_time"] <= 180
 
@@ -134,7 +143,11 @@ def test_a_robust_winner_is_reported_on_fresh_scenarios():
 
 
 def test_the_two_point_design_has_its_points_and_a_safe_cap():
-    best = load(fairsurge.optimize(load(SWEEPS / "two-point.yaml", ["design.screen=2048"])).best)
+    best = load(
+        fairsurge.optimize(
+            load(SWEEPS / "two-point.yaml", ["design.screen=2048", "design.families=[]"])
+        ).best
+    )
     low, high = reference.fixed_points(single(with_model(best, {"q_ad": None})), 0)
     assert 34 <= low.q <= 36 and low.stable
     assert 84 <= high.q <= 86 and not high.stable

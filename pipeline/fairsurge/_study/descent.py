@@ -17,7 +17,9 @@ from fairsurge._study.problem import Problem
 from fairsurge._study.refine import STRICT, refine
 from fairsurge._study.search import cost_scales
 
-_ROUNDS, _POLISHING_ROUNDS, _RESTORING_ROUNDS, _LENIENT = 50, 20, 6, 20.0
+_DESCENDING, _POLISHING = 5 / 8, 1 / 4  # as shares of the rounds of an ordinary study's refinement
+_RESTORING_ROUNDS = 6
+_LENIENT = 20.0  # a penalty just above the usual Lagrange multipliers
 
 # Takes the levers of some designs, and for each the index of the start that it belongs to.
 Extra = Callable[[Columns, Array], Array]
@@ -58,9 +60,11 @@ class Descent:
         def without_cost(x: Array, start: Array) -> Measured:
             return Measured(np.zeros((len(x), 1)), measure(x, start).margins)
 
-        difference = effort(self.problem.models.spec).difference
+        settings = effort(self.problem.models.spec)
+        difference, rounds = settings.difference, settings.rounds
         linearise = partial(forward, measure, difference)
-        feasible, nearly = np.split(refine(linearise, starts, _ROUNDS, (STRICT, _LENIENT)), 2)
-        nearly = polish(linearise, nearly, _POLISHING_ROUNDS)
+        found = refine(linearise, starts, int(_DESCENDING * rounds), (STRICT, _LENIENT))
+        feasible, nearly = np.split(found, 2)
+        nearly = polish(linearise, nearly, int(_POLISHING * rounds))
         restored = refine(partial(forward, without_cost, difference), nearly, _RESTORING_ROUNDS)
         return np.vstack([feasible, restored])

@@ -23,15 +23,16 @@ def has_moving_peak(curve: FreeCurve) -> bool:
 
 
 def values(curve: FreeCurve, shares: Columns, peak_share: Array) -> Columns:
-    levers = np.array(list(curve.keys))
-    peak = levers[np.minimum(peak_share * len(levers), len(levers) - 1).astype(int)]
+    peaks = _possible_peaks(curve)
+    peak = peaks[np.minimum(peak_share * len(peaks), len(peaks) - 1).astype(int)]
     y = _outwards(curve, peak, lambda key, low, high: low + shares[key] * (high - low))
     return {key: y[k] for k, key in curve.keys.items()}
 
 
 def shares(curve: FreeCurve, columns: Columns) -> tuple[Columns, Array]:
     """The inverse of `values`. A curve of another shape has shares outside the box."""
-    highest = np.argmax([columns[key] for key in curve.keys.values()], axis=0)
+    peaks = _possible_peaks(curve)
+    highest = heights(curve, columns)[peaks].argmax(axis=0)
     found = {key: np.zeros(len(highest)) for key in curve.keys.values()}
 
     def place(key: str, low: Array, high: Array) -> Array:
@@ -39,8 +40,8 @@ def shares(curve: FreeCurve, columns: Columns) -> tuple[Columns, Array]:
         found[key] = np.where(np.isnan(low), found[key], share)
         return np.clip(columns[key], low, high)
 
-    _outwards(curve, np.array(list(curve.keys))[highest], place)
-    return found, (highest + 0.5) / len(curve.keys)
+    _outwards(curve, peaks[highest], place)
+    return found, (highest + 0.5) / len(peaks)
 
 
 def heights(curve: FreeCurve, columns: Columns) -> Array:
@@ -55,6 +56,11 @@ def roughness(curve: FreeCurve, columns: Columns) -> Array:
     """The mean square of the slope, with the queues and the values each scaled to a span of 1."""
     steps = np.diff(heights(curve, columns), axis=0) / (curve.span.high - curve.span.low)
     return (steps**2 * np.ptp(curve.q) / np.diff(curve.q)[:, None]).sum(axis=0)
+
+
+def _possible_peaks(curve: FreeCurve) -> Array:
+    """Every knot but an end that is fixed at the least value."""
+    return np.flatnonzero(curve.envelope[1] > curve.span.low)
 
 
 def _outwards(curve: FreeCurve, peak: Array, place: Callable[[str, Array, Array], Array]) -> Array:

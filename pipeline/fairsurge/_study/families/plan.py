@@ -20,6 +20,7 @@ from fairsurge._study.problem import Problem
 from fairsurge._study.variants import compared
 
 _FRONTS = ("revenue", "responsive_wait")
+_WIDEST = 100  # all levels of a front are met to the same share of the highest
 _LEVELS = np.arange(1, 8) / 4  # as multiples of the baseline's value
 
 Levels = dict[str, tuple[float, ...]]
@@ -44,8 +45,9 @@ class Plan:
             if variable(name).better is None or name == design.objective[0].outcome:
                 message = "a front needs an outcome that is traded against the objective"
                 raise models.spec.error(("design", "fronts", name), message)
-            if levels and min(levels) <= 0:
-                raise models.spec.error(("design", "fronts", name), "its levels must be above 0")
+            if levels and not 0 < max(levels) <= _WIDEST * min(levels):
+                message = f"its levels must be above 0, and within a factor of {_WIDEST}"
+                raise models.spec.error(("design", "fronts", name), message)
 
     def levels(self, problem: Problem) -> Levels:
         """The limits at which each front is sought."""
