@@ -29,13 +29,17 @@ def announce(spec: Spec, columns: Columns) -> None:
     m, runs = build(spec, columns)[0], population.runs
     scale, hours = population.simulated_scale, population.max_hours or _HOURS
     seconds = effort.seconds(m, scale, runs)
-    if not seconds <= min(_WORTH_A_WARNING, 3600 * hours):
+    too_many = (users := effort.users(m, scale).max(initial=0)) > effort.MOST_USERS
+    if too_many or seconds > min(_WORTH_A_WARNING, 3600 * hours):
         events = float(effort.events(m, scale).sum()) * runs
         told = (
             f"exact runs would have about {events:.2g} events, and take roughly "
             f"{_duration(seconds)} on one core. {_offer(population, m, runs, seconds)}"
         )
-        if not seconds <= 3600 * hours:
+        if too_many:
+            limit = f"A run can count {effort.MOST_USERS:,} users, and these have {users:.2g}"
+            raise spec.error(("population",), f"{told} {limit}")
+        if seconds > 3600 * hours:
             limit = f"To run them as they are, raise population.max_hours from {hours:g}"
             raise spec.error(("population",), f"{told} {limit}")
         spec.warn(("population",), told)

@@ -42,14 +42,14 @@ def write_logs(spec: Spec, path: Path) -> list[Path]:
     """Write the first run's log, or each run's if `{run}` stands in the path for its number."""
     population, m = population_to_log(spec), single(spec)
 
-    from fairsurge._simulators.stochastic import history, task, visits
+    from fairsurge._simulators.stochastic import history, visits
 
     runs = range(population.runs if RUN in str(path) else 1)
     paths = [Path(str(path).replace(RUN, str(run))) for run in runs]
     with _progress.display():
         for run, file in enumerate(paths):
             events = history.events(m, population.scale, population.seed, run)
-            found = visits.visits(task.in_users(m, population.scale), events)
+            found = visits.visits(effort.whole_users(m, population.scale), events)
             _write(file, _lines(found, spec.classes))
     return paths
 

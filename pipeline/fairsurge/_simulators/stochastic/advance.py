@@ -13,10 +13,11 @@ import numpy as np
 
 from fairsurge._model.arrays import Array
 from fairsurge._simulators.fluid import segments
-from fairsurge._simulators.stochastic.demand import Row
+from fairsurge._simulators.stochastic import effort
+from fairsurge._simulators.stochastic.demand import Demand, next_row
 from fairsurge._simulators.stochastic.passes import Structure, passes
 from fairsurge._simulators.stochastic.state import Census, Lane, Mode, Task
-from fairsurge._simulators.stochastic.step import Given
+from fairsurge._simulators.stochastic.step import Given, past_change
 from fairsurge._simulators.xla import compiled
 from fairsurge._simulators.xla.lanes import Kernel
 from fairsurge._simulators.xla.packing import Layout, pack
@@ -41,10 +42,10 @@ def advance(
     `stops` is (stop, lane), ascending. `events` is roughly how many one run has.
     """
     size, trace = task.m.size, task.m.trace
+    pauses = len(stops) + effort.changes(task.m)
     task, table = task._replace(m=task.m._replace(trace=None)), trace and segments.tabulate(trace)
     structure = Structure.of(mode, task, lane)
     groups = -(-size // structure.width)
-    pauses = len(stops) + (0 if trace is None else np.searchsorted(trace.times, stops.max()))
     pairs = np.sqrt(2 * _COST_OF_A_LOOK * events / pauses) / (2 * structure.unrolled)
     pairs = int(np.clip(pairs, 1, 256))
     work = len(task.m.K_R) * groups * structure.width * pairs * 2 * structure.unrolled
@@ -104,13 +105,15 @@ def _run(
             lane, reached, noted, index, looks = carry
             slot = jnp.minimum(reached, count - 1)
             stop = stops.at[slot, columns].get(mode="promise_in_bounds")
-            given = Given(stop, table and Row.of(table, index), None)
-            lane = passes(kernel, structure, task, given, lane, pairs)
+            demand = Demand.at(task.m, table, index, lane.since, structure.mode.decaying)
+            lane = passes(kernel, structure, task, Given(stop, demand), lane, pairs)
+            lane = past_change(demand, lane)
+            index = next_row(table, index, lane.since)
             census = pack(jnp, Census.of(lane.own)).T
             noted = noted.at[slot, columns].set(census, mode="promise_in_bounds")
-            return lane, reached + (lane.due > stop), noted, given.next_row(index, lane), looks + 1
+            return lane, reached + (lane.due > stop), noted, index, looks + 1
 
-        index = table and segments.find_row(table, lane.own.t)
+        index = table and segments.find_row(table, lane.since)
         first = lane, part(whole[1]), whole[2], index, 0
         lane, done, noted, _, _ = jax.lax.while_loop(busy, look, first)
         put = partial(jax.lax.dynamic_update_slice_in_dim, start_index=group * width, axis=-1)

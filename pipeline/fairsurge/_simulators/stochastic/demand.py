@@ -1,4 +1,4 @@
-"""Arrival rates from one moment until they next jump or bend, with their exact integrals.
+"""Arrival rates from one change of demand to the next, with their exact integrals.
 
 Inverting the integral gives the next arrival with no bias, and with no rejected candidates.
 """
@@ -6,6 +6,7 @@ Inverting the integral gives the next arrival with no bias, and with no rejected
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 
 from fairsurge._model.arrays import Array
 from fairsurge._model.parameters import Parameters
@@ -13,36 +14,18 @@ from fairsurge._simulators.fluid import segments
 from fairsurge._simulators.fluid.series import Series
 
 
-class Row(NamedTuple):
-    """One row of a trace, read at its own start."""
-
-    start: Array
-    reading: segments.Reading
-
-    @classmethod
-    def of(cls, table: segments.Table, index: Array) -> "Row":
-        start = table.times.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-        return cls(start, segments.read_row(table, index, start))
-
-    def at(self, t: Array) -> segments.Reading:
-        def moved(terms: list[Array] | None) -> list[Array] | None:
-            if terms is None or len(terms) == 1:
-                return terms
-            return [terms[0] + terms[1] * (t - self.start), terms[1]]
-
-        return self.reading._replace(K_U=moved(self.reading.K_U), K_R=moved(self.reading.K_R))
-
-
 class Rate(NamedTuple):
     """A rate that is level, or changes along a line, or decays exponentially."""
 
-    level: Array
+    level: Array  # at the start
+    gap: Array  # one over that, which spares each event a division
     slope: Array | None = None
     decay: Array | None = None
 
     @classmethod
-    def of(cls, series: Series) -> "Rate":
-        return cls(jnp.atleast_1d(series.term(0)), series.term(1) if series.degree == 1 else None)
+    def of(cls, series: Series, decay: Array | None = None) -> "Rate":
+        level, *slope = (x.reshape(-1, x.shape[-1]) for x in series.terms(int(series.degree == 1)))
+        return cls(level, 1 / level, slope[0] if slope else None, decay)
 
     def integral(self, dt: Array) -> Array:
         if self.decay is not None:
@@ -52,9 +35,9 @@ class Rate(NamedTuple):
     def time_for(self, integral: Array) -> Array:
         """How long it takes to gather that integral; inf or NaN if it never does."""
         if self.decay is not None:
-            return -jnp.log1p(-self.decay * integral / self.level) / self.decay
+            return -jnp.log1p(-self.decay * self.gap * integral) / self.decay
         if self.slope is None:
-            return integral / self.level
+            return integral * self.gap
         at_end = jnp.sqrt(self.level * self.level + 2 * self.slope * integral)
         return 2 * integral / (self.level + at_end)
 
@@ -62,16 +45,38 @@ class Rate(NamedTuple):
 class Demand(NamedTuple):
     K_R: Rate
     K_U: Rate
+    since: Array
     until: Array
+    next_change: Array  # the same as `until`, but +inf once the horizon is reached
     in_burst: Array
+    after_burst: Array
 
     @classmethod
-    def at(cls, m: Parameters, row: Row | None, t: Array, decaying: bool) -> "Demand":
+    def at(
+        cls, m: Parameters, table: segments.Table | None, row: Array, t: Array, decaying: bool
+    ) -> "Demand":
+        """For a group of lanes, each at a change of its demand, in that row of the trace."""
+        reading = table and segments.read_row(table, row, t)
         # Only the fluid model has a kink where direct arrivals pass the service rate.
-        m = m._replace(direct=False, service=jnp.zeros_like)  # type: ignore[arg-type]
-        now = segments.segment(m, row and row.at(t), t)
-        K_U = Rate.of(now.K_U)._replace(decay=m.pulse_decay if decaying else None)
-        return cls(Rate.of(now.K_R), K_U, now.until, now.in_burst)
+        now = segments.segment(m._replace(direct=False), reading, t)
+        K_R, K_U = Rate.of(now.K_R), Rate.of(now.K_U, m.pulse_decay if decaying else None)
+        next_change = jnp.where(t < m.horizon, now.until, np.inf)
+        return cls(K_R, K_U, t, now.until, next_change, now.in_burst, t >= m.burst_end)
+
+    def times(self, clocks: Array) -> Array:
+        """When each kind of user next arrives, if the demand lasts that long."""
+        waits = self.K_R.time_for(clocks[:-1]), self.K_U.time_for(clocks[-1:])
+        return self.since + jnp.concatenate(waits)
+
+    def left_over(self, clocks: Array) -> Array:
+        """The same clocks, counted from the end of this demand."""
+        used = [rate.integral(self.until - self.since) for rate in (self.K_R, self.K_U)]
+        return jnp.maximum(clocks - jnp.concatenate(used), 0.0)
 
     def without_burst(self) -> "Demand":
-        return self._replace(K_U=Rate(jnp.zeros(1)))
+        return self._replace(K_U=Rate(np.zeros(1), np.full(1, np.inf)))
+
+
+def next_row(table: segments.Table | None, row: Array, t: Array) -> Array:
+    """The row at t, which is at most one further."""
+    return table and row + (t >= segments.read_row(table, row, t).until)

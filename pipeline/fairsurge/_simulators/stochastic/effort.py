@@ -8,9 +8,9 @@ from fairsurge._model.parameters import Parameters
 
 # On one core of a recent server, for one class and the paper's curves.
 _EVENTS_A_SECOND = 1e8
-FEWEST_LANES = 16
-# A counter is its count times the number of channels, of which there are fewer than 2^12.
-_MOST_EVENTS = 2.0**41
+FEWEST_LANES = 32
+MOST_USERS = 2_000_000_000  # in one run: counts are int32, with room for chance
+_FINEST_TIME = 2.0**-41  # of the horizon, between arrivals
 
 
 def whole_users(m: Parameters, scale: float) -> Parameters:
@@ -43,8 +43,15 @@ def seconds(m: Parameters, scale: float, runs: int) -> float:
     return float(events(m, scale).sum()) * runs * idle * len(m.K_R) / _EVENTS_A_SECOND
 
 
+def changes(m: Parameters) -> int:
+    """The most times that the demand of any model jumps or bends."""
+    rows = 0 if m.trace is None else np.searchsorted(m.trace.times, m.horizon.max(initial=0))
+    pulses = 1 if m.pulse_period is None else (m.burst_end - m.burst_start) / m.pulse_period
+    return int(rows + 2 * np.max(pulses, initial=1))
+
+
+@np.errstate(over="ignore")
 def is_resolved(m: Parameters, scale: float) -> PerModel:
-    """Whether float64 holds every count exactly, and the time between events to three digits."""
-    with np.errstate(all="ignore"):
-        busiest = scale * (total(m.K_R) + m.K_U) * m.horizon
-        return np.maximum(busiest, events(m, scale)) < _MOST_EVENTS
+    """Whether every count fits, and float64 holds the time between arrivals to three digits."""
+    busiest = scale * (total(m.K_R) + m.K_U) * m.horizon
+    return (users(m, scale) <= MOST_USERS) & (busiest * _FINEST_TIME < 1)

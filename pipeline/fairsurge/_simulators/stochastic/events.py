@@ -2,52 +2,38 @@
 
 Each kind of event is a Poisson process of rate 1 with random numbers of its own, which runs at
 the speed of its rate. So two designs see the same arrivals, and much the same of everything else.
+
+Whatever adds up over a run is an integer or a float64. Rates are worked out afresh for each event,
+and float32 doubles the lanes that one instruction serves.
 """
 
-from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from fairsurge._model.arrays import Array
-from fairsurge._model.curve import Curve
-from fairsurge._model.parameters import Parameters
-from fairsurge._model.polynomials import polynomial
 from fairsurge._simulators.stochastic import streams
-from fairsurge._simulators.stochastic.demand import Demand, Rate
+from fairsurge._simulators.stochastic.demand import Demand
+from fairsurge._simulators.stochastic.levels import Levels
 from fairsurge._simulators.stochastic.state import Channels, Run, Task
 
-
-class Levels(NamedTuple):
-    """The curves at a run's queue."""
-
-    price: Array
-    dropout: Array
-    alpha: Array
-    service: Array
-
-    @classmethod
-    def at(cls, m: Parameters, q: Array, look_up: bool = False) -> "Levels":
-        """Looking a piece up is quicker for long curves, but cannot be part of a SIMD loop."""
-        value = Curve.__call__ if look_up else _by_comparing
-        price = value(m.price, q)
-        return cls(price, value(m.dropout, price), value(m.alpha, q), value(m.service, q))
+NO_EVENT, _EXPONENT = np.int32(-1), np.int32(0x7F800000)
 
 
 class Upcoming(NamedTuple):
-    """The next event, or else the next change of demand. It is +inf past the horizon."""
+    """The next event, or else the next change of demand."""
 
     time: Array
-    dt: Array
-    fired: Array  # (channel,): true for at most one
-    rates: list[Rate]  # of the channels, in their order
+    happens: Array  # it is an event
+    channel: Array
+    rates: Array  # of the channels but the arrivals
 
 
 class Change(NamedTuple):
     """What one event did. Each array of flags has the rows of `Run.waiting`."""
 
-    dt: Array
+    channel: Array
     joined: Array
     left: Array
     admitted: Array  # those of `left` who entered the service queue
@@ -55,32 +41,41 @@ class Change(NamedTuple):
     uniform: Array  # for choosing the user whom it concerns
 
 
-def upcoming(m: Parameters, levels: Levels, demand: Demand, run: Run) -> Upcoming:
-    n = len(levels.dropout)
-    alpha = jnp.where((run.q < m.cap) & (levels.alpha > 0), levels.alpha, 0.0)
-    leaving = levels.dropout * run.waiting[:n], alpha * run.waiting[: n + 1], levels.service[None]
-    rates = [demand.K_R, demand.K_U, Rate(jnp.concatenate(leaving))]
-    clocks = run.clocks[:n], run.clocks[n : n + 1], run.clocks[n + 1 :]
-    dt, is_first = _earliest(jnp.concatenate(list(map(Rate.time_for, rates, clocks))))
-    happens = run.t + dt < demand.until
-    time = jnp.where(happens, run.t + dt, jnp.where(run.t < m.horizon, demand.until, np.inf))
-    return Upcoming(time, jnp.where(happens, dt, demand.until - run.t), is_first & happens, rates)
+def upcoming(task: Task, levels: Levels, demand: Demand, run: Run) -> Upcoming:
+    n, waiting = len(levels.dropout), run.waiting.astype(np.float32)
+    alpha = jnp.where((run.q < task.cap) & (levels.alpha > 0), levels.alpha, 0.0)
+    leaving = levels.dropout * waiting[:n], alpha * waiting[: n + 1], levels.service[None]
+    rates = jnp.concatenate(leaving)
+    wait, channel = _least(run.clocks / rates, first=n + 1)
+    arrival, kind = _least(demand.times(run.arrival_clocks))
+    other = run.t + wait.astype(float) * task.m.horizon
+    is_arrival = arrival.view(np.int64) < other.view(np.int64)
+    time = jnp.where(is_arrival, arrival, other)
+    happens = time < demand.until
+    time = jnp.where(happens, time, demand.next_change)
+    return Upcoming(time, happens, jnp.where(is_arrival, kind, channel), rates)
 
 
 def fire(task: Task, run: Run, event: Upcoming, go: Array) -> tuple[Run, Change]:
     """Move on to that event. Without `go` not a bit changes, so a pause leaves no trace."""
-    fired, dt = event.fired & go, jnp.where(go, event.dt, 0.0)
-    counters = jnp.where(fired, run.counters + np.uint64(len(fired)), run.counters)
-    drawn = streams.draw(task.stream, jnp.where(fired, counters, np.uint64(0)).sum())
-    used = jnp.concatenate([rate.integral(dt) for rate in event.rates])
-    clocks = jnp.where(fired, drawn.exponential, run.clocks - used)
+    t, kinds = jnp.where(go, event.time, run.t), len(run.arrival_clocks)
+    channel = jnp.where(event.happens & go, event.channel, NO_EVENT)
+    fired = channel == np.arange(len(run.counts), dtype=np.int32)
+    count = jnp.where(fired, run.counts, 0).sum(dtype=np.int32)
+    drawn = streams.draw(task.key, channel, count + 1)
+    later = run.arrival_clocks + drawn.exponential.astype(float)
+    arrival_clocks = jnp.where(fired[:kinds], later, run.arrival_clocks)
+    dt = ((t - run.t) * (1 / task.m.horizon)).astype(np.float32)
+    clocks = jnp.where(
+        fired[kinds:], drawn.exponential, _run_down(run.clocks, event.rates, dt, drawn)
+    )
 
     kind, nobody = Channels.split(fired), np.zeros(1, bool)
     joined, admitted, exited = kind.arrival, kind.admission, jnp.concatenate([kind.exit, nobody])
     anyone, served, entered = admitted.any(), kind.service[0], run.entered
     if entered is not None:
         # On the cap a direct arrival is held, and takes the next free place before all others.
-        comes, held, is_full = joined[-1], run.waiting[-1], run.q >= task.m.cap
+        comes, held, is_full = joined[-1], run.waiting[-1], run.q >= task.cap
         is_held, released = comes & is_full & (held < task.most_held), served & (held > 0)
         joined = jnp.concatenate([joined[:-1], nobody, is_held[None]])
         admitted = jnp.concatenate([admitted, released[None]])
@@ -90,8 +85,8 @@ def fire(task: Task, run: Run, event: Upcoming, go: Array) -> tuple[Run, Change]
 
     left = admitted | exited
     waiting, q = counted(run.waiting, joined, left), counted(run.q, anyone, served)
-    moved = Run(jnp.where(go, event.time, run.t), waiting, q, clocks, counters, entered)
-    return moved, Change(dt, joined, left, admitted, anyone, drawn.uniform)
+    moved = Run(t, waiting, q, arrival_clocks, clocks, counted(run.counts, fired), entered)
+    return moved, Change(channel, joined, left, admitted, anyone, drawn.uniform)
 
 
 def counted(count: Array, up: Array, down: Array | None = None) -> Array:
@@ -100,24 +95,19 @@ def counted(count: Array, up: Array, down: Array | None = None) -> Array:
     return count if down is None else jnp.where(down, count - 1, count)
 
 
-def _earliest(waits: Array) -> tuple[Array, Array]:
-    """The least wait, and which it is.
+def _run_down(clocks: Array, rates: Array, dt: Array, drawn: streams.Draw) -> Array:
+    """clocks − rates·dt, rounded up or down at random so that the mean is exact.
 
-    As integers without a sign, floats keep their order, and NaN comes last. The channel's number
-    replaces the last bits, so that there is never a tie.
+    Plain rounding would stop the clock of a channel that has under 1e-7 of all events.
     """
-    tags = np.arange(len(waits))
-    kept = np.int64(2**63 - 2 ** len(waits).bit_length())
-    tagged = (waits.view(np.int64) & kept) | tags
-    least = tagged.min()
-    return least.view(np.float64), tagged == least
+    leading_digit = (clocks.view(np.int32) & _EXPONENT).view(np.float32)
+    dither = jnp.where(dt > 0, (drawn.uniform - 0.5) * 2.0**-23, 0.0)
+    return clocks - (rates * dt + leading_digit * dither)
 
 
-def _by_comparing(curve: Curve, x: Array) -> Array:
-    def later(piece: tuple[Array, Array], j: int) -> tuple[Array, Array]:
-        passed = x >= curve.breaks[j - 1]
-        start = jnp.where(passed, curve.breaks[j - 1], piece[0])
-        return start, jnp.where(passed, curve.terms[:, j], piece[1])
-
-    start, terms = reduce(later, range(1, curve.pieces), (0.0, curve.terms[:, 0]))
-    return polynomial(terms, x - start if curve.pieces > 1 else x)
+def _least(values: Array, first: int = 0) -> tuple[Array, Array]:
+    """The least in size, and its number. As integers, floats keep their order and NaN is last."""
+    whole = np.dtype(f"int{8 * values.dtype.itemsize}")
+    ranks = values.view(whole) & np.iinfo(whole).max
+    least, numbers = ranks.min(), np.arange(first, first + len(values), dtype=np.int32)
+    return least.view(values.dtype), jnp.where(ranks == least, numbers, numbers[-1]).min()

@@ -14,10 +14,10 @@ from fairsurge._model.equations import State
 from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.fluid import segments
 from fairsurge._simulators.stochastic import task as tasks
-from fairsurge._simulators.stochastic.demand import Row
+from fairsurge._simulators.stochastic.demand import Demand, next_row
 from fairsurge._simulators.stochastic.passes import Structure, looked_up
 from fairsurge._simulators.stochastic.state import Lane, Task
-from fairsurge._simulators.stochastic.step import Given, step
+from fairsurge._simulators.stochastic.step import Given, past_change, step
 from fairsurge._simulators.xla import compiled
 from fairsurge._simulators.xla.lanes import Kernel, over_lanes
 from fairsurge._simulators.xla.packing import pack
@@ -57,17 +57,23 @@ def _record(
     task, lane = structure.task.unpack(tasks), structure.lane.unpack(lanes)
 
     def noted(task: Task, given: Given, lane: Lane) -> tuple[Lane, tuple[Array, ...]]:
-        after, change = step(structure.mode, task, given, lane)
-        fired = after.own.counters != lane.own.counters
-        channel = jnp.where(fired, np.arange(len(fired)), -1).max()
-        return after, (after.own.t, channel, change.joined.any(), change.entered, change.uniform)
+        lane, change = step(task, given, lane)
+        return lane, (
+            lane.own.t,
+            change.channel,
+            change.joined.any(),
+            change.entered,
+            change.uniform,
+        )
 
     def one(carry: tuple[Lane, Array], _: None) -> tuple[tuple[Lane, Array], Array]:
         lane, index = carry
-        given = Given(task.m.horizon, table and Row.of(table, index), None)
+        demand = Demand.at(task.m, table, index, lane.since, structure.mode.decaying)
+        given = Given(task.m.horizon, demand)
         lane, row = over_lanes(kernel, noted, *looked_up(structure, task, given, lane), lane)
-        return (lane, given.next_row(index, lane)), pack(jnp, row)[:, 0]
+        lane = past_change(demand, lane)
+        return (lane, next_row(table, index, lane.since)), pack(jnp, row)[:, 0]
 
-    index = table and segments.find_row(table, lane.own.t)
+    index = table and segments.find_row(table, lane.since)
     (lane, _), steps = jax.lax.scan(one, (lane, index), length=_STEPS_A_CALL)
     return pack(jnp, lane), steps

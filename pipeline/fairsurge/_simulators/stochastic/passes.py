@@ -4,19 +4,20 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from fairsurge._model.arrays import Array
-from fairsurge._simulators.stochastic.events import Levels
+from fairsurge._simulators.stochastic.levels import Levels
 from fairsurge._simulators.stochastic.state import Lane, Mode, Task
-from fairsurge._simulators.stochastic.step import Given, runs_of, step
-from fairsurge._simulators.xla import fusion
+from fairsurge._simulators.stochastic.step import Given, step
+from fairsurge._simulators.xla import cache, fusion
 from fairsurge._simulators.xla.lanes import Kernel, over_lanes
 from fairsurge._simulators.xla.packing import Layout
 
 # Rows of a length that is a power of 2 would compete for the same few sets of the cache.
-_WIDE, _NARROW = 144, 16
-LANES_A_CALL, _FEW_LANES = 7 * _WIDE, 2 * _NARROW
-_OTHER_INPUTS = 16  # a generous count of the task's single numbers
+_WIDE, _NARROW = 352, 32
+LANES_A_CALL = 3 * _WIDE
+_UNROLLED = 4
 
 
 class Structure(NamedTuple):
@@ -27,26 +28,33 @@ class Structure(NamedTuple):
     lane: Layout
     width: int  # lanes in one SIMD loop
     unrolled: int  # events in one pass of that loop
-    looks_up: bool  # the curves are too long to be inputs of that loop
+    looks_up: bool  # the curves are worked out in float64, outside that loop
 
     @classmethod
     def of(cls, mode: Mode, task: Task, lane: Lane) -> "Structure":
-        leaves = jax.tree.leaves((lane, task.stream, task.base, task.m.K_R, task.m.curves))
-        inputs = sum(leaf.size for leaf in leaves) // task.m.size + _OTHER_INPUTS
-        looks_up = inputs > fusion.MOST_INPUTS
-        width = _NARROW if task.m.size <= _FEW_LANES else _WIDE
-        return cls(mode, Layout.of(task), Layout.of(lane), width, 1 if looks_up else 2, looks_up)
+        m = task.m
+        leaves = jax.tree.leaves((lane, task.typical, m.curves, [m.K_R] * 2))
+        inputs = sum(leaf.size for leaf in leaves) // m.size + 18  # and the single numbers
+        looks_up = mode.delicate or inputs > fusion.MOST_INPUTS
+        if not looks_up:
+            with np.errstate(over="ignore"):  # only the types count here
+                curves: dict[str, Any] = {k: x.map(np.float32) for k, x in m.curves.items()}
+                task = task._replace(m=m._replace(**curves), share=np.float32(task.share))
+        width = _NARROW if m.size <= 4 * _NARROW else _WIDE
+        unrolled = 1 if looks_up else _UNROLLED // len(lane.runs)
+        return cls(mode, Layout.of(task), Layout.of(lane), width, unrolled, looks_up)
 
     @property
     def capacity(self) -> int:
         """The lanes in one call. It is fixed, so that one shape serves every number of runs."""
-        return _FEW_LANES if self.width == _NARROW else LANES_A_CALL
+        return 4 * _NARROW if self.width == _NARROW else LANES_A_CALL
 
     @property
     def xla_flags(self) -> tuple[str, ...]:
         """An event is one long chain of dependent instructions, so two vectors go side by side."""
-        interleaved = "--xla_backend_extra_options=-force-vector-interleave=2"
-        return "--xla_cpu_prefer_vector_width=512", interleaved
+        lanes = 32 if cache.has_feature("avx512f") else 8
+        forced = f"--xla_backend_extra_options=-force-vector-width={lanes}"
+        return "--xla_cpu_prefer_vector_width=512", forced
 
 
 def passes(
@@ -67,7 +75,7 @@ def passes(
 
     def several(task: Task, given: Given, lane: Lane) -> Lane:
         for _ in range(structure.unrolled):
-            lane, _change = step(structure.mode, task, given, lane)
+            lane, _change = step(task, given, lane)
         return lane
 
     def twice(_: Array, rows: list[list[Array]]) -> list[list[Array]]:
@@ -83,6 +91,6 @@ def looked_up(structure: Structure, task: Task, given: Given, lane: Lane) -> tup
     """With long curves replaced by their values for the next event."""
     if not structure.looks_up:
         return task, given
-    levels = [Levels.at(task.m, run.q, look_up=True) for run in runs_of(lane)]
+    levels = [Levels.at(task, run.q, look_up=True) for run in lane.runs]
     without: dict[str, Any] = dict.fromkeys(task.m.curves)
     return task._replace(m=task.m._replace(**without)), given._replace(levels=levels)

@@ -2,12 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from fairsurge._model.arrays import Array
 from fairsurge._model.equations import State
 from fairsurge._model.parameters import Parameters
-from fairsurge._simulators.stochastic.streams import Stream
 
 
 class Channels(NamedTuple):
@@ -34,22 +31,28 @@ class Mode(NamedTuple):
     direct: bool  # the burst enters the service queue
     decaying: bool  # K_U falls exponentially
     moving: bool  # the baseline is the burst-free run, and not a fixed point
+    delicate: bool  # a curve would lose too many digits in float32
 
 
 class Task(NamedTuple):
-    m: Parameters  # in users: curves, rates and starts are scaled, and the cap is whole
-    base: State  # the calm fixed point, or the typical state if the baseline moves
+    m: Parameters  # in users: rates and starts are scaled. Its curves are of the queue's `share`
+    share: Array  # of the cap, for one user in service
+    cap: Array
     most_held: Array  # direct arrivals who may wait for a place, while the queue is on the cap
-    stream: Stream
+    typical: State | None  # for a baseline that moves
+    cleared: tuple[Array, Array] | None  # else the most who wait, and are in service, once cleared
+    key: Array  # (2, lane): names the run's random numbers
 
 
 class Run(NamedTuple):
+    """A clock holds the integral of its channel's rate that is left until the next event."""
+
     t: Array  # of the last event, or change of demand
     waiting: Array  # (class + 1, lane), with a further row for those who are held
     q: Array
-    clocks: Array  # (channel, lane): the integral of its rate that each has left until it fires
-    # (channel, lane): k + channels·(events so far) for channel k, so that no two draws are alike.
-    counters: Array
+    arrival_clocks: Array  # counted from the last change of demand, so the same in every design
+    clocks: Array  # of the other channels: counted from t
+    counts: Array  # (channel, lane): the events so far
     entered: Array | None  # direct arrivals who were let in
 
 
@@ -74,7 +77,12 @@ class Lane(NamedTuple):
     own: Run
     burst_free: Run | None  # the same users, without the unresponsive arrivals
     seen: Seen
+    since: Array  # the last change of demand
     due: Array  # nothing happens before this time
+
+    @property
+    def runs(self) -> list[Run]:
+        return [self.own] if self.burst_free is None else [self.own, self.burst_free]
 
 
 class Census(NamedTuple):
@@ -82,14 +90,14 @@ class Census(NamedTuple):
 
     waiting: Array
     q: Array
-    counters: Array
+    counts: Array
     entered: Array | None
 
     @classmethod
     def of(cls, run: Run) -> "Census":
-        return cls(run.waiting, run.q, run.counters, run.entered)
+        return cls(run.waiting, run.q, run.counts, run.entered)
 
     @property
     def events(self) -> Channels:
         """How many of each kind there have been."""
-        return Channels.split(np.floor(self.counters / len(self.counters)))
+        return Channels.split(self.counts)

@@ -8,92 +8,77 @@ import numpy as np
 from fairsurge._model.arrays import Array
 from fairsurge._model.baseline import Baseline
 from fairsurge._model.equations import State
-from fairsurge._simulators.stochastic.demand import Demand, Row
-from fairsurge._simulators.stochastic.events import Change, Levels, counted, fire, upcoming
-from fairsurge._simulators.stochastic.state import Lane, Mode, Run, Seen, Task, Waits
-
-# A whole number on the band's very edge counts as inside, however the fixed point was rounded.
-_SLACK = 1 + 1e-9
-# Both runs get each responsive arrival, at times that differ by rounding. That moment is no state.
-_AN_INSTANT = 1e-11
+from fairsurge._simulators.stochastic.demand import Demand
+from fairsurge._simulators.stochastic.events import Change, counted, fire, upcoming
+from fairsurge._simulators.stochastic.levels import Levels
+from fairsurge._simulators.stochastic.state import Lane, Run, Seen, Task, Waits
+from fairsurge._simulators.stochastic.task import limits
 
 
 class Given(NamedTuple):
     """What has to be looked up for a lane, outside the SIMD loop."""
 
     stop: Array  # the lane pauses before any event that comes later
-    row: Row | None
-    levels: list[Levels] | None  # of long curves, for each of the lane's runs
-
-    def next_row(self, index: Array, lane: Lane) -> Array:
-        """The index of each lane's row of the trace. No step passes the end of a row."""
-        return None if self.row is None else index + (lane.own.t >= self.row.reading.until)
+    demand: Demand  # and where this ends
+    levels: list[Levels] | None = None  # of long curves, for each of the lane's runs
 
 
-def step(mode: Mode, task: Task, given: Given, lane: Lane) -> tuple[Lane, Change]:
-    m, own, free = task.m, lane.own, lane.burst_free
-    levels = given.levels or [Levels.at(m, run.q) for run in runs_of(lane)]
-    demand = Demand.at(m, given.row, own.t, mode.decaying)
-    event = upcoming(m, levels[0], demand, own)
-    now, due, seen = own.t, event.time, lane.seen
+def step(task: Task, given: Given, lane: Lane) -> tuple[Lane, Change]:
+    own, free, seen, demand = lane.own, lane.burst_free, lane.seen, given.demand
+    levels = given.levels or [Levels.at(task, run.q) for run in lane.runs]
+    event, classes = upcoming(task, levels[0], demand, own), len(task.m.K_R)
+    now, due, go = own.t, event.time, event.time <= given.stop
 
     if free is None:
-        is_clear = _is_clear(task, Baseline.fixed(task.base), own)
+        assert task.cleared is not None
+        most_waiting, most_in_service = task.cleared
     else:
+        assert task.typical is not None
+        R, U = free.waiting[:classes], free.waiting[classes:].sum(dtype=np.int32)
+        baseline = Baseline.moving(State(*(x.astype(float) for x in (R, U, free.q))), task.typical)
+        most_waiting, most_in_service = limits(baseline, task.m.tolerance_band)
         # The two runs take turns, in the order of their events, until the backlog has cleared.
-        calm = Demand.at(m, given.row, free.t, mode.decaying).without_burst()
-        other = upcoming(m, levels[1], calm, free)
+        other = upcoming(task, levels[1], demand.without_burst(), free)
         now = jnp.maximum(now, free.t)
-        due = jnp.where(seen.cleared < np.inf, due, jnp.minimum(due, other.time))
-        is_clear = _is_clear(task, Baseline.moving(_state(task, free), task.base), own)
-        is_clear &= due - now > _AN_INSTANT * now
+        due = jnp.where((seen.cleared == np.inf) & (other.time < due), other.time, due)
+        go &= event.time == due
         free, _ = fire(task, free, other, (other.time == due) & (due <= given.stop))
 
-    is_first = is_clear & (now >= m.burst_end) & (now < seen.cleared)
-    go = due <= given.stop if free is None else (event.time == due) & (due <= given.stop)
+    is_clear = (own.waiting.sum(dtype=np.int32) <= most_waiting) & (own.q <= most_in_service)
     moved, change = fire(task, own, event, go)
+    paid = jnp.where(change.entered, levels[0].price, 0.0).astype(float)
     seen = Seen(
-        revenue=jnp.where(change.entered, seen.revenue + levels[0].price, seen.revenue),
-        peak_queue=_larger(moved.q, seen.peak_queue),
-        peak_waiting=_larger(moved.waiting.sum(), seen.peak_waiting),
-        cleared=jnp.where(is_first, now, seen.cleared),
-        waits=seen.waits and _followed(seen.waits, len(m.K_R), own, change, demand.in_burst),
+        revenue=seen.revenue + paid,
+        peak_queue=jnp.maximum(moved.q, seen.peak_queue),
+        peak_waiting=jnp.maximum(moved.waiting.sum(dtype=np.int32), seen.peak_waiting),
+        cleared=jnp.where(is_clear & demand.after_burst & (now < seen.cleared), now, seen.cleared),
+        waits=seen.waits and _followed(seen.waits, own, moved, change, demand.in_burst),
     )
-    return Lane(moved, free, seen, due), change
+    return Lane(moved, free, seen, lane.since, due), change
 
 
-def runs_of(lane: Lane) -> list[Run]:
-    return [lane.own] if lane.burst_free is None else [lane.own, lane.burst_free]
+def past_change(demand: Demand, lane: Lane) -> Lane:
+    """Count from the end of the demand, in those of a group of lanes that have come to it."""
+    has_ended = lane.own.t >= demand.until
+
+    def counted_anew(run: Run) -> Run:
+        clocks = run.arrival_clocks
+        return run._replace(arrival_clocks=jnp.where(has_ended, demand.left_over(clocks), clocks))
+
+    own, *free = map(counted_anew, lane.runs)
+    since = jnp.where(has_ended, demand.until, lane.since)
+    return lane._replace(own=own, burst_free=free[0] if free else None, since=since)
 
 
-def _state(task: Task, run: Run) -> State:
-    n = len(task.m.K_R)
-    return State(run.waiting[:n], run.waiting[n:].sum(), run.q)
-
-
-def _is_clear(task: Task, baseline: Baseline, run: Run) -> Array:
-    """`Baseline.backlog` within the band, rearranged so that a fixed point's limits are constant.
-
-    Without a fixed point, q's limit is NaN.
-    """
-    (R, U, q), band = baseline.state, _SLACK * task.m.tolerance_band
-    most_waiting = R.sum() + U + band / baseline.per_waiting
-    most_in_service = (q * baseline.per_q + band) / baseline.per_q
-    return (run.waiting.sum() <= most_waiting) & (run.q <= most_in_service)
-
-
-def _followed(waits: Waits, classes: int, before: Run, change: Change, in_burst: Array) -> Waits:
+def _followed(waits: Waits, before: Run, after: Run, change: Change, in_burst: Array) -> Waits:
     """All who wait in one queue are equally likely to be the one who leaves it."""
-    cohort = waits.cohort
-    is_member = change.uniform * before.waiting < cohort
+    cohort, classes, dt = waits.cohort, len(before.arrival_clocks) - 1, after.t - before.t
+    place = (change.uniform * before.waiting.astype(np.float32)).astype(np.int32)
+    # Beyond 2^24 users, rounding could point just past the end of the queue.
+    is_member = jnp.minimum(place, before.waiting - 1) < cohort
     return Waits(
         counted(cohort, change.joined & in_burst, change.left & is_member),
-        waits.responsive_wait + cohort[:classes].sum() * change.dt,
-        waits.unresponsive_wait + cohort[classes:].sum() * change.dt,
+        waits.responsive_wait + cohort[:classes].sum(dtype=np.int32) * dt,
+        waits.unresponsive_wait + cohort[classes:].sum(dtype=np.int32) * dt,
         counted(waits.served_share, (change.admitted & is_member)[:classes].any()),
     )
-
-
-def _larger(x: Array, y: Array) -> Array:
-    """One instruction, where `jnp.maximum` takes three to pass NaN on."""
-    return jnp.where(x > y, x, y)

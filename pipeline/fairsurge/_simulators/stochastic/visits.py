@@ -39,8 +39,11 @@ class _Queue:
         self.cohort: list[int] = []
         self.others = list(users)
 
+    def __len__(self) -> int:
+        return len(self.cohort) + len(self.others)
+
     def remove(self, uniform: float) -> int:
-        place = int(uniform * (len(self.cohort) + len(self.others)))
+        place = int(uniform * len(self))
         users = self.cohort if place < len(self.cohort) else self.others
         place -= 0 if users is self.cohort else len(self.cohort)
         users[place], users[-1] = users[-1], users[place]
@@ -48,7 +51,7 @@ class _Queue:
 
 
 def visits(m: Parameters, events: Iterable[Event]) -> Visits:
-    """`m` is one model in users. Those in service at time 0 count as of the first class."""
+    """`m` is one model with whole users. Those in service at time 0 count as of the first class."""
     found, classes, direct = Visits(), len(m.K_R), bool(m.direct[0])
     start, end = float(m.burst_start[0]), float(m.burst_end[0])
     numbers = Channels.split(np.arange(channel_count(classes)))
@@ -78,8 +81,8 @@ def visits(m: Parameters, events: Iterable[Event]) -> Visits:
         elif channel in admissions:
             leave(waiting[admissions[channel]].remove(uniform), time, admitted=True)
         else:
-            # The first digits choose among the held, so later ones choose whose service ends.
-            found.finished[serving.remove(uniform * 2**20 % 1)] = time
+            # What is left of the draw, once it has chosen among the held, chooses in service.
+            found.finished[serving.remove(uniform * max(len(held), 1) % 1)] = time
             if entered:
                 leave(held.remove(uniform), time, admitted=True)
     return found

@@ -83,3 +83,8 @@ def _machine() -> tuple[str, ...]:
         processor = platform.node()
     versions = jax.__version__, jaxlib.__version__, platform.python_version()
     return (*versions, jax.local_devices()[0].device_kind, processor)
+
+
+def has_feature(name: str) -> bool:
+    """Whether Linux lists that among the processor's features."""
+    return name in _machine()[-1].split()

@@ -81,25 +81,35 @@ def _run(
 
 def _as_reduction(work: Callable[[Known], Known], given: Known, wanted: list[Scalar]) -> Known:
     """Apply `work`, which takes scalars, to each element of the arrays in `given`."""
-    operands = list(given.values())
+    operands = [_as_carried(x) for x in given.values()]
     # A reduction returns a value for each operand, of its type, so results take operands' places.
     places: dict[Scalar, int] = {}
-    for dtype in dict.fromkeys(x.dtype for x in wanted):
-        free = (k for k, x in enumerate(given) if x.dtype == dtype)
-        for x in (x for x in wanted if x.dtype == dtype):
+    for dtype in dict.fromkeys(_carrier(x.dtype) for x in wanted):
+        free = (k for k, x in enumerate(given) if _carrier(x.dtype) == dtype)
+        for x in (x for x in wanted if _carrier(x.dtype) == dtype):
             places[x] = next(free, len(operands))
             if places[x] == len(operands):
                 operands.append(jnp.zeros(operands[0].shape, dtype))
     zeros = [np.zeros((), operand.dtype) for operand in operands]
 
     def body(_so_far: Sequence[Array], scalars: Sequence[Array]) -> list[Array]:
-        known, results = work(dict(zip(given, scalars, strict=False))), list(zeros)
+        known = work({x: value.view(x.dtype) for x, value in zip(given, scalars, strict=False)})
+        results = list(zeros)
         for x, place in places.items():
-            results[place] = known[x]
+            results[place] = _as_carried(known[x])
         return results
 
     # Two copies, since XLA would simplify a reduction over one away, body and all.
     doubled = [jnp.broadcast_to(operand, (2, *operand.shape)) for operand in operands]
     # Without the barrier XLA prunes unused results, in a time exponential in the body's depth.
     reduced = lax.optimization_barrier(lax.reduce(doubled, zeros, body, dimensions=(0,)))
-    return {x: reduced[place] for x, place in places.items()}
+    return {x: reduced[place].view(x.dtype) for x, place in places.items()}
+
+
+def _carrier(dtype: np.dtype) -> np.dtype:
+    """XLA allows floats of only one precision in a reduction, so float32 goes as its bits."""
+    return np.dtype(np.int32) if dtype == np.float32 else dtype
+
+
+def _as_carried(value: Array) -> Array:
+    return value.view(_carrier(value.dtype))
