@@ -1,9 +1,10 @@
-"""What a reader must know about a spec's demand, so that its outcomes do not mislead."""
+"""What to know about a spec's demand and its fit, so that its outcomes do not mislead."""
 
 from collections.abc import Iterator
 
 from fairsurge._model import arrivals
 from fairsurge._model.parameters import Parameters
+from fairsurge._reliance import cautions
 from fairsurge._spec import Spec, checks
 from fairsurge._spec.build import build
 
@@ -15,6 +16,7 @@ def ends_in_the_burst(spec: Spec) -> bool:
 
 
 def notes(spec: Spec) -> Iterator[str]:
+    yield from cautions(spec)
     m = scattered_models(spec)
     if ends_in_the_burst(spec):
         yield (

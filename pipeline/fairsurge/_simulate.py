@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from fairsurge import _evaluate, _progress
+from fairsurge import _evaluate, _progress, _reliance
 from fairsurge._columns import columns_of
 from fairsurge._model.variables import STATUS_ATTRIBUTES
 from fairsurge._population import announce, approximation
@@ -47,6 +47,7 @@ def simulate(spec: SpecLike, *, progress: bool = True) -> xr.Dataset:
         times = np.union1d(even[apart], edges)
         timed = spec.model_copy(update={"trajectories": tuple(times.tolist())})
     announce(timed, {})
+    _reliance.warn(spec)
     with _progress.display(progress):
         results = _evaluate.evaluate_single(timed, runs)
     dataset = _dataset(timed, results, ()).assign_attrs(_evaluate.attributes(spec))

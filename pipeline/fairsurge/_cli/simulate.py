@@ -30,6 +30,7 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     spec = load_spec(args)
 
+    from fairsurge._reliance import warn
     from fairsurge._runs import run_population
     from fairsurge._single_run import run_single
     from fairsurge._visits import population_to_log, write_logs
@@ -40,5 +41,7 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.log:
         write_logs(spec, args.log)
+    if args.json and not args.out:  # the words have these notes, and a stored run has warned
+        warn(spec)
     print_result(args, result.as_json(), result.summary)
     return 0
