@@ -121,3 +121,31 @@ def spec(log, model=(), **fit):
     if isinstance(log, pd.DataFrame) and "columns" not in fit:
         log = log.drop(columns="price", errors="ignore")
     return {"model": KNOWN | WINDOW | LINE | dict(model), "fit": {"log": log, **fit}}
+
+
+def table_spec(table, model=(), **fit):
+    return {"model": KNOWN | WINDOW | LINE | dict(model), "fit": {"intervals": table, **fit}}
+
+
+def coarse(log, tick):
+    return log.assign(**{x: log[x] // tick * tick for x in ("arrived", "left", "finished")})
+
+
+def unlabelled(log):
+    return log.assign(**{"class": log["class"].where(log["class"] == "U", None)})
+
+
+def values(result):
+    return {key: each.value for key, each in result.estimates.items()}
+
+
+def failed(result):
+    return {(check.name, check.subject) for check in result.checks if check.passed is False}
+
+
+def misses(result, truth, errors=3.5):
+    """The keys whose estimate is further than that from the truth."""
+    found = {key: result.estimates[key] for key in truth}
+    return {
+        key: x.value for key, x in found.items() if abs(x.value - truth[key]) > errors * x.error
+    }
