@@ -111,7 +111,7 @@ def test_draws_span_an_open_range_and_keep_what_is_known(flat, calm):
 def test_draws_leave_out_what_the_spec_decides(fitted):
     study = fitted.spec | {"sweep": {"draws": 8, "grid": {"K_U": [3, 6]}}, "design": STUDY}
     loaded = load(study, ["K_R=5"])
-    assert [*loaded.sweep.cases] == [*loaded.design.fresh.cases] == ["r1", "r2", "mu_star", "q_c"]
+    assert [*loaded.sweep.cases] == [*loaded.design.fresh.cases] == ["mu_star", "q_c", "r1", "r2"]
     assert loaded.design.fresh.sizes == {"K_U": 2, "case": 1024}
     assert set(loaded.sweep.cases["r1"]).isdisjoint(loaded.design.fresh.cases["r1"])
     assert load(loaded.resolved()).digest == loaded.digest

@@ -32,10 +32,8 @@ def admission(draft: Draft, history: History, findings: Findings) -> None:
     cells, typical = NO_CELLS, _typical(admitted, exposure, history)
     if history.queue is not None:
         cells = tally.by_queue(history.queue, exposure, admitted, history.shift(Event.ADMISSION))
-        highest = np.floor(draft.scale * draft.m.cap[0] + 1e-9)
-        findings.checks.append(cap.check(history, cells, highest, draft.scale))
-        # Nobody is admitted on the cap. Coarse times smear its standstill over the queues below.
-        cells = cells.where(cells.x < highest - np.ceil(2 * history.blur - 0.1))
+        findings.checks.append(cap.check(history, cells, _cap(draft), draft.scale))
+        cells = cells.where(~_on_cap(draft, history, cells))  # nobody is admitted there
     _of_queue(draft, history, "alpha", cells, typical, findings)
 
 
@@ -45,7 +43,20 @@ def service(draft: Draft, history: History, findings: Findings) -> None:
     if history.queue is not None and history.records(Event.COMPLETION):
         shift = history.shift(Event.COMPLETION)
         cells = tally.by_queue(history.queue, exposure, history.count(Event.COMPLETION), shift)
+        if history.step and (on_cap := _on_cap(draft, history, cells)).any():
+            middle = np.average(cells.x[on_cap], weights=cells.exposure[on_cap])
+            cells = cells.at(np.where(on_cap, middle, cells.x))
     _of_queue(draft, history, "service", cells, typical, findings)
+
+
+def _cap(draft: Draft) -> float:
+    """In the records' users."""
+    return float(np.floor(draft.scale * draft.m.cap[0] + 1e-9))
+
+
+def _on_cap(draft: Draft, history: History, cells: Tally) -> Array:
+    """Coarse times smear the standstill on the cap over the queues around it."""
+    return cells.x >= _cap(draft) - np.ceil(2 * history.blur - 0.1)
 
 
 def _of_queue(

@@ -60,8 +60,6 @@ def require_keys(spec: Spec, v: Values) -> None:
             hint = "; give both mu_star and q_c, or the knots of `service`"
         if key in swept_keys(spec):
             hint = "; the sweep varies it, but a single model needs one value"
-        if spec.fit:
-            hint += ". To estimate it, run `fairsurge fit` and use the spec that it writes"
         raise spec.error(("model", *keys.split(key)), f"missing{hint}")
 
 

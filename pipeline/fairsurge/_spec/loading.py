@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from fairsurge._errors import SpecError
 from fairsurge._paths import PathArgument
 from fairsurge._readers.places import KeyPath, Places, path_text
 from fairsurge._spec import checks, demand_warnings, keys
@@ -28,7 +29,14 @@ def load(source: SpecLike, overrides: Sequence[str] = (), evaluated: Columns | N
         if evaluated:
             reach.warn(source, evaluated)
         return source
-    return checked(*gathered(source, overrides), evaluated)
+    data, places, paths = gathered(source, overrides)
+    try:
+        return checked(data, places, paths, evaluated)
+    except SpecError as error:
+        if data.get("fit") is None or ": model" not in str(error):
+            raise
+        hint = "For keys that `fit` is to estimate, run `fairsurge fit` and use the spec it writes."
+        raise SpecError(f"{error}\n{hint}") from None
 
 
 def gathered(source: SpecLike, overrides: Sequence[str]) -> tuple[Data, Places, list[KeyPath]]:

@@ -24,11 +24,12 @@ def favouring(history: History, classes: Sequence[int]) -> list[Check]:
         competes = (share > 0) & (share < 1)
         if (variance := admitted @ (share * (1 - share))) < 10:
             continue
-        observed = float(history.count(Event.ADMISSION, each)[spans][competes].sum())
-        expected, total = float(admitted @ (share * competes)), float(admitted @ competes)
+        own = history.count(Event.ADMISSION, each)[spans] * competes
+        observed, expected = float(own.sum()), float(admitted @ (share * competes))
         ratios.append(Ratio(f"class {class_name(each)}", observed, expected))
         statistics.append((observed - expected) ** 2 / variance)
-        factors.append(observed / expected / (max(total - observed, 0.5) / (total - expected)))
+        # Mantel and Haenszel's estimate of the ratio of the rates.
+        factors.append(own @ (1 - share) / max((admitted * competes - own) @ share, 0.5))
     if not ratios:
         return [untested(*about)] if sum(history.waiting(x).any() for x in classes) > 1 else []
     # Two classes make one comparison.
