@@ -16,7 +16,7 @@ DEPARTURES = {
     ("favouring", "alpha"): World(priority=1.4),
     ("order", "alpha"): World(first_come_first_served=True),
     ("cap", "alpha"): World(cap=70),
-    ("shape", "service"): World(service=lambda q: min(q / 7, 5 if q < 85 else 3)),
+    ("shape", "service"): World(service=lambda q: min(q / 7, 5 if q < 70 else 3)),
     ("shape", "dropout"): World(dropout=(lambda p: 0.015 + 0.07 * (p > 0.025),)),
     ("window", "K_U"): World(burst=(100, 350)),
 }

@@ -13,28 +13,33 @@ from fairsurge._spec.sections.curves import CURVES
 
 
 def check(curve: str, likelihood: Regression, values: Array, cells: Tally, group: Array) -> Check:
-    """Pearson's test on groups of cells, less what the estimated keys could have absorbed."""
+    """Rao's score test, of the curve against the curve times any broken line through the groups.
+
+    A test on the groups' own counts would suffer from their edges, where coarse records blur.
+    """
     about = "shape", curve, f"`{curve}` does not follow the observed rates"
     rate, jacobian = likelihood.linearised(values)
-    weights = likelihood.weights * (rate > 0)
-    members = np.equal.outer(np.arange(group.max() + 1), group)
-    observed, expected = members @ cells.counts, members @ (weights * rate)
-    if max(observed.sum(), expected.sum()) < 10:
+    exposure = cells.exposure * (rate > 0)
+    if max(cells.counts.sum(), exposure @ rate) < 10:
         return untested(*about)
-    spread = np.sqrt(expected.clip(min=1))
-    absorbed = (members * weights) @ jacobian @ free_directions(likelihood, values)
-    basis = orth(absorbed / spread[:, None], 1e-7) if absorbed.any() else absorbed[:, :0]
-    if (freedom := len(expected) - basis.shape[1]) < 1:
+    centres = np.bincount(group, cells.x * cells.exposure) / np.bincount(group, cells.exposure)
+    hats = np.array([np.interp(cells.x, centres, unit) for unit in np.eye(len(centres))])
+    covariance = hats * (exposure * rate) @ hats.T + 0.1 * np.eye(len(hats))
+    whitened = np.linalg.solve(np.linalg.cholesky(covariance), hats)
+    scores = whitened @ (cells.met - exposure * rate)
+    absorbed = whitened * exposure @ jacobian @ free_directions(likelihood, values)
+    basis = orth(absorbed, 1e-7) if absorbed.any() else absorbed[:, :0]
+    if (freedom := len(hats) - basis.shape[1]) < 1:
         return untested(*about)
-    residuals = (observed - expected) / spread
-    statistic = residuals @ residuals - ((residuals @ basis) ** 2).sum()
+    statistic = scores @ scores - ((scores @ basis) ** 2).sum()
 
-    worst = abs(residuals).argmax()
+    observed, expected = np.bincount(group, cells.met), np.bincount(group, exposure * rate)
+    worst = ((observed - expected) ** 2 / expected.clip(min=1)).argmax()
     ends = cells.x[group == worst][[0, -1]]
     finding = (
         f"The largest miss is at {CURVES[curve.partition('[')[0]].x} from {ends[0]:.3g} to "
         f"{ends[1]:.3g}, with {observed[worst]:,.0f} events for {expected[worst]:,.0f} expected."
     )
     advice = "Estimate more of its keys, or give it more knots."
-    effect = abs(residuals[worst]) / spread[worst]
+    effect = abs(observed[worst] - expected[worst]) / max(expected[worst], 1)
     return tested(*about, chdtrc(freedom, max(statistic, 0)), effect, finding, advice)
