@@ -10,7 +10,6 @@ import argparse
 import gzip
 import multiprocessing
 import os
-import re
 import tempfile
 import time
 import warnings
@@ -27,7 +26,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from fairsurge._spec import load
-from timing import print_table
+from timing import peak_megabytes, print_table
 
 PUBLISHED = Path(__file__).parents[1] / "sweeps" / "published.yaml"
 DAY_FIRST = "%d/%m/%Y %H:%M:%S.%f"
@@ -108,9 +107,7 @@ def measure(path: Path, with_pandas: bool) -> tuple[float, float, float]:
         trace = load({"extends": PUBLISHED, "model": {"demand": demand}}).model.demand.trace
         arrivals = np.diff(trace["time"]) @ trace["K_R"][:-1]
     seconds = time.process_time() - start
-    # getrusage would count the parent's peak too.
-    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    return seconds, int(peak) * 1024 / 1e6, arrivals
+    return seconds, peak_megabytes(), arrivals
 
 
 def main() -> None:

@@ -1,9 +1,11 @@
 """Timing on one pinned core."""
 
 import os
+import re
 import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 _cache = tempfile.TemporaryDirectory()
@@ -23,6 +25,11 @@ def timed(work: Callable[[], Any], budget: float = 1.5) -> tuple[float, Any]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def peak_megabytes() -> float:
+    """Of this process. getrusage would count the parent's peak too."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:

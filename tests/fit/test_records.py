@@ -1,6 +1,7 @@
 """Files as operators keep them."""
 
 import json
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,7 @@ def test_impossible_rows_are_counted_and_shown_by_line(bare, fitted, folder):
         "with an unknown outcome": [f"0,1,2,{SECRET},"],
     }
     header, *good = bare.to_csv(index=False).splitlines()
-    lines = [header, *good[:70], "", *sum(rows.values(), []), *good[70:]]
+    lines = [header, *good[:70], "", *chain(*rows.values()), *good[70:]]
     (folder / "log.csv").write_text("\n".join(lines))
     with pytest.warns(SpecWarning, match="2 rows that left before arriving: lines 73, 74"):
         result = fairsurge.fit(spec("log.csv"))

@@ -35,7 +35,7 @@ def settle(draft: Draft, history: History, findings: Findings) -> tuple[Draft, A
 
     queue, price = history.quotes
     users = tally.by_queue(queue, np.ones(len(price)), price)
-    cells, level = users._replace(x=users.x / draft.scale), float(np.sqrt(np.mean(price**2))) or 1.0
+    cells, level = users.scaled(draft.scale), float(np.sqrt(np.mean(price**2))) or 1.0
     likelihood = regression(Gaussian, draft, "price", cells, level)
     likelihood.dispersion = level**2
     optimum = best(likelihood)

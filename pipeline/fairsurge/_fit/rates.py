@@ -63,7 +63,7 @@ def _of_queue(
     draft: Draft, history: History, curve: str, cells: Tally, typical: float, findings: Findings
 ) -> None:
     covered = queues_covered(cells, history, draft.scale)
-    cells = cells._replace(x=cells.x / draft.scale)
+    cells = cells.scaled(draft.scale)
     reason = NO_QUEUE if history.queue is None else "the records have no `completions`"
     if covered:
         reason = f"the queue stayed between {covered[0][0]:.4g} and {covered[-1][1]:.4g}"

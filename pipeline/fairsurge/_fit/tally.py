@@ -20,6 +20,7 @@ class Tally(NamedTuple):
     exposure: Array
     counts: Array
     met: Array  # the same events, at the x that they met rather than at their span's mean
+    moved: Array  # over the spans, the sum of (events · the distance between those two)²
 
     def where(self, kept: Array | slice) -> "Tally":
         return Tally(*(column[kept] for column in self))
@@ -28,6 +29,10 @@ class Tally(NamedTuple):
         """The cells moved to other positions, with those that meet there joined."""
         distinct, cell = np.unique(x, return_inverse=True)
         return Tally(distinct, *(np.bincount(cell, column) for column in self[1:]))
+
+    def scaled(self, scale: float) -> "Tally":
+        """From the records' users to the model's."""
+        return self._replace(x=self.x / scale, moved=self.moved / scale**2)
 
     @property
     def mean_rate(self) -> float:
@@ -59,7 +64,7 @@ class Tally(NamedTuple):
         return np.minimum(numbers, max(number - 1, 0))[steps]
 
 
-NO_CELLS = Tally(*np.empty((4, 0)))
+NO_CELLS = Tally(*np.empty((5, 0)))
 
 
 def by_queue(queue: Array, exposure: Array, counts: Array, shift: float = 0.0) -> Tally:
@@ -68,10 +73,12 @@ def by_queue(queue: Array, exposure: Array, counts: Array, shift: float = 0.0) -
     nodes = np.arange(queue.max() // step + 3) * step
     cells = _tally(nodes, queue if step == 1 else queue / step, exposure, counts)
     if shift:
-        moved = _tally(nodes, (queue + shift).clip(min=0) / step, exposure, counts)
-        # A trace of exposure goes along, since events without any would ask for an infinite rate.
+        met = _tally(nodes, (queue + shift).clip(min=0) / step, exposure, counts)
         cells = cells._replace(
-            exposure=0.99 * cells.exposure + 0.01 * moved.exposure, met=moved.met
+            # A trace goes along, since events without any exposure ask for an infinite rate.
+            exposure=0.99 * cells.exposure + 0.01 * met.exposure,
+            met=met.counts,
+            moved=_shared(queue / step, (counts * shift) ** 2, len(nodes)),
         )
     return cells.where(cells.exposure > 0)
 
@@ -87,7 +94,7 @@ def by_price(price: Array, exposure: Array, counts: Array) -> Tally:
 
 def _tally(nodes: Array, place: Array, exposure: Array, counts: Array) -> Tally:
     events = _shared(place[counts > 0], counts[counts > 0], len(nodes))
-    return Tally(nodes, _shared(place, exposure, len(nodes)), events, events)
+    return Tally(nodes, _shared(place, exposure, len(nodes)), events, events, 0 * events)
 
 
 def _shared(place: Array, weights: Array, size: int) -> Array:

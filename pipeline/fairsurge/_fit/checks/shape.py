@@ -25,6 +25,9 @@ def check(curve: str, likelihood: Regression, values: Array, cells: Tally, group
     centres = np.bincount(group, cells.x * cells.exposure) / np.bincount(group, cells.exposure)
     hats = np.array([np.interp(cells.x, centres, unit) for unit in np.eye(len(centres))])
     covariance = hats * (exposure * rate) @ hats.T + 0.1 * np.eye(len(hats))
+    if cells.moved.any() and len(cells.x) > 1:  # an interval's events move together
+        slopes = np.gradient(hats, cells.x, axis=1)
+        covariance += slopes * cells.moved @ slopes.T
     whitened = np.linalg.solve(np.linalg.cholesky(covariance), hats)
     scores = whitened @ (cells.met - exposure * rate)
     absorbed = whitened * exposure @ jacobian @ free_directions(likelihood, values)
