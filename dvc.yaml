@@ -142,6 +142,41 @@ stages:
     metrics:
       - results/metrics/families: {cache: false}
 
+  # From a simulated log to a fitted model, and to a design that allows for the fit's uncertainty.
+  simulated-log:
+    cmd: >-
+      fairsurge simulate sweeps/simulated-operator.yaml
+      --log results/simulated-operator/visits.csv
+    deps:
+      - sweeps/simulated-operator.yaml
+      - results/fingerprints/specs/simulated-operator.txt
+      - results/fingerprints/code/simulate.txt
+    outs:
+      - results/simulated-operator/visits.csv
+
+  fit:
+    cmd: >-
+      fairsurge fit sweeps/fit.yaml --set fit.log=results/simulated-operator/visits.csv
+      --out results/simulated-operator/fitted.yaml
+    deps:
+      - sweeps/fit.yaml
+      - results/simulated-operator/visits.csv
+      - results/fingerprints/specs/fit.txt
+      - results/fingerprints/code/fit.txt
+    outs:
+      - results/simulated-operator/fitted.yaml
+      - results/simulated-operator/fitted.fit.json
+
+  fitted-design:
+    cmd: >-
+      fairsurge optimize results/simulated-operator/fitted.yaml
+      --out results/simulated-operator/design --overwrite
+    deps:
+      - results/simulated-operator/fitted.yaml
+      - results/fingerprints/code/optimize.txt
+    outs:
+      - results/simulated-operator/design: {persist: true}
+
   report:
     cmd: fairsurge report results
     deps:
@@ -160,6 +195,8 @@ stages:
       - results/robust
       - results/families
       - results/families-bursts
+      - results/simulated-operator/fitted.fit.json
+      - results/simulated-operator/design
       - results/fingerprints/code/report.txt
     outs:
       - results/report.html

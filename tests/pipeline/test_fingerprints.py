@@ -15,7 +15,7 @@ from fairsurge._dvc import code
 from fairsurge._dvc.fingerprints import COMMANDS
 
 ROOT = Path(__file__).parents[2]
-DRAWING = {"analyze", "sensitivity", "plot", "report"}
+DRAWING = {"fit", "analyze", "sensitivity", "plot", "report"}
 TABLES = {
     "trace": ("model: {demand: {trace: table.csv}}", "time,K_U\n0,0\n100,4\n300,0\n"),
     "log": (

@@ -5,7 +5,17 @@ from pathlib import Path
 from fairsurge._dvc import code, specs
 from fairsurge._errors import SpecError
 
-COMMANDS = ("sweep", "optimize", "compare", "analyze", "sensitivity", "plot", "report")
+COMMANDS = (
+    "simulate",
+    "fit",
+    "sweep",
+    "optimize",
+    "compare",
+    "analyze",
+    "sensitivity",
+    "plot",
+    "report",
+)
 
 
 def write_fingerprints(folder: Path, out: Path) -> None:

@@ -16,7 +16,7 @@ from fairsurge._paths import PathArgument, local_path
 from fairsurge._readers.places import Places
 from fairsurge._spec import SpecLike
 from fairsurge._spec.inputs.forms import Data
-from fairsurge._spec.loading import checked, gathered
+from fairsurge._spec.loading import gathered
 from fairsurge._spec.sections.fit import Fit
 from fairsurge._spec.sections.problems import problems
 
@@ -81,8 +81,6 @@ def _fitted(data: Data, places: Places, settings: Fit, records: Records) -> FitR
         findings.checks.append(waiting_time.order(history, queued))
 
     model = model.with_values(findings.values)
-    # The spec's other sections are checked only now, against the model that they will run with.
-    sections = {"model": model.spec.unloaded()["model"], "fitted": output.fitted_section(findings)}
     return FitResult(
         format_version=FORMAT_VERSION,
         source=records.source,
@@ -92,7 +90,7 @@ def _fitted(data: Data, places: Places, settings: Fit, records: Records) -> FitR
         mixtures=mixtures,
         remarks=findings.remarks,
         replay=replay(model.spec, model.m, history, model.scale),
-        spec=checked(data | sections, places).resolved(),
+        spec=output.fitted_spec(data, places, model.spec, findings),
     )
 
 

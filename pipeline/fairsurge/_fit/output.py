@@ -12,12 +12,30 @@ from fairsurge._fit.result import SUFFIX, FitResult
 from fairsurge._fit.wanted import WINDOW
 from fairsurge._json import standard
 from fairsurge._readers.places import Places
-from fairsurge._spec import dump
+from fairsurge._spec import Spec, dump
 from fairsurge._spec.inputs.forms import Data
+from fairsurge._spec.inputs.merging import SWEEPS, section
+from fairsurge._spec.loading import checked
 from fairsurge._storage.atomic import staged
 
 
-def fitted_section(findings: Findings) -> Data:
+def fitted_spec(data: Data, places: Places, fitted: Spec, findings: Findings) -> Data:
+    """The spec's other sections are checked only now, against the model that they will run with."""
+    counts = {path: section(data, path).get("draws") for path in SWEEPS}
+    had_fresh = section(data, ("design",)).get("fresh") is not None
+    sections = {"model": fitted.unloaded()["model"], "fitted": _fitted_section(findings)}
+    spec = checked(data | sections, places).resolved()
+    # Draws stay a number: that is short, and suits whatever levers a later spec gives the design.
+    for path, count in counts.items():
+        if count:
+            section(spec, path)["draws"] = int(float(count))
+            del section(spec, path)["cases"]
+    if not had_fresh:
+        section(spec, ("design",)).pop("fresh", None)
+    return spec
+
+
+def _fitted_section(findings: Findings) -> Data:
     covered = {
         part: [_short(*stretch) for stretch in curve.covered]
         for name, curve in findings.curves.items()

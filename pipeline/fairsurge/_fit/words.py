@@ -12,6 +12,7 @@ Json = Mapping[str, Any]
 
 _OUTCOMES = {True: "passed", False: "FAILED", None: "too few records"}
 ESTIMATE_HEADER = ["key", "estimate", "95% interval", "verdict"]
+COVERAGE_HEADER = ["curve", "covered", "not covered"]
 CHECK_HEADER = ["check", "of", "outcome", "p"]
 
 
@@ -20,7 +21,7 @@ def lines(fit: Json) -> Iterator[str]:
     yield from map(_text.paragraph, impossible(fit))
     yield from _text.table(ESTIMATE_HEADER, estimate_rows(fit))
     yield from map(_text.paragraph, unidentified(fit))
-    yield from _text.table(["curve", "covered", "not covered"], coverage_rows(fit))
+    yield from _text.table(COVERAGE_HEADER, coverage_rows(fit))
     yield from _text.table(CHECK_HEADER, check_rows(fit))
     yield from map(_text.paragraph, [*misfits(fit), *mixtures(fit), *fit["remarks"]])
 

@@ -12,6 +12,7 @@ import xarray as xr
 
 from fairsurge import _storage
 from fairsurge._errors import FairsurgeError, SpecError
+from fairsurge._fit.result import SUFFIX as FIT_SUFFIX
 from fairsurge._model.variables import Status
 from fairsurge._report.comparisons import FinishedComparison
 from fairsurge._report.figures.maps import STATUS_MARKS
@@ -47,6 +48,7 @@ class Contents:
     studies: list[FinishedStudy] = field(default_factory=list)
     comparisons: list[FinishedComparison] = field(default_factory=list)
     analyses: dict[str, dict[str, Any]] = field(default_factory=dict)
+    fits: dict[str, dict[str, Any]] = field(default_factory=dict)
     problems: list[tuple[str, str]] = field(default_factory=list)  # what was left out, and why
 
     @contextmanager
@@ -68,7 +70,9 @@ def read_folder(root: Path) -> Contents:
         name = root.resolve().name if path == root else path.relative_to(root).as_posix()
         name = os.fsencode(name).decode(errors="replace")
         with contents.attempt(name):
-            if path.is_file():
+            if path.is_file() and name.endswith(FIT_SUFFIX):
+                contents.fits[name.removesuffix(FIT_SUFFIX)] = json.loads(path.read_bytes())
+            elif path.is_file():
                 if analysis := _analysis(path):
                     contents.analyses[name] = analysis
             elif (path / ComparisonFolder.MARK).is_file():

@@ -34,9 +34,15 @@ def judged(problem: Problem, *, second_opinion: bool = False) -> JudgedDesign:
         solved=not np.isnan(outcomes["accumulated_exit"]).any(),
         **vars(verdict(problem, scores)),
         episodes=_episodes(problem.subject),
-        notes=list(notes(problem.subject)),
+        notes=list(notes(_noted(problem))),
         fresh=_fresh(problem) if problem.models.fresh else None,
     )
+
+
+def _noted(problem: Problem) -> Spec:
+    """A fitted model may leave what its records covered in any of the study's scenarios."""
+    subject, sweep = problem.subject, problem.models.spec.sweep
+    return subject.model_copy(update={"sweep": sweep}) if subject.fitted else subject
 
 
 def verdict(problem: Problem, scores: Scores) -> Verdict:

@@ -11,10 +11,20 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fairsurge._analysis.verdict import swing
 from fairsurge._errors import FairsurgeError
+from fairsurge._fit import words as fit_words
 from fairsurge._notes import ends_in_the_burst
 from fairsurge._report import comparisons, labels, sweep_view
 from fairsurge._report.contents import Contents, read_folder
-from fairsurge._report.figures import analysis, designs, families, reach, sobol, style, trajectories
+from fairsurge._report.figures import (
+    analysis,
+    designs,
+    families,
+    fits,
+    reach,
+    sobol,
+    style,
+    trajectories,
+)
 from fairsurge._report.figures.maps import MARKS
 from fairsurge._report.html import sections
 from fairsurge._report.html.map_data import map_data
@@ -88,6 +98,8 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         "family_plots": families,
         "unreached": reach.UNREACHED,
         "analysis_plots": analysis,
+        "fit_plots": fits,
+        "fit_words": fit_words,
         "sobol": sobol,
         "version": VERSION,
         "palette": {
