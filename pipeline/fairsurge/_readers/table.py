@@ -3,17 +3,18 @@
 import re
 import unicodedata
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from fairsurge._errors import SpecError
 from fairsurge._readers import decimals
 from fairsurge._readers.columnar import Frame, Parquet
+from fairsurge._readers.columns import Column
 from fairsurge._readers.delimited import Delimited
 from fairsurge._readers.json_lines import JsonLines
 from fairsurge._readers.messages import CellError, folded, without_cell
@@ -23,15 +24,6 @@ from fairsurge._readers.text_file import open_bytes, open_lines
 from fairsurge._readers.times import TimeColumn, Times
 
 _JSON = re.compile(r'(\s*+(#|//).*\n)*+\s*(\[\s*)?\{\s*["}]')
-
-
-class Column(Protocol):
-    """Reads a column batch by batch. A time may take two: a date's and a time of day's."""
-
-    @property
-    def add(self) -> Callable[..., None]: ...
-
-    def finish(self) -> Any: ...
 
 
 class Table:

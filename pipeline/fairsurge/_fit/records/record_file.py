@@ -9,11 +9,11 @@ import numpy as np
 from fairsurge._errors import SpecError
 from fairsurge._model.arrays import Array
 from fairsurge._readers import epochs
+from fairsurge._readers.columns import Column, Sparse, SparseColumn, WordColumn, among
 from fairsurge._readers.messages import CellError, listing, suggestion
 from fairsurge._readers.numbers import NumberColumn
 from fairsurge._readers.places import KeyPath, Places
-from fairsurge._readers.sparse import Sparse, SparseColumn, WordColumn, among
-from fairsurge._readers.table import Column, open_table
+from fairsurge._readers.table import open_table
 from fairsurge._readers.times import TimeColumn, Times, moment
 from fairsurge._readers.timestamps import NANOSECONDS
 from fairsurge._spec import limits

@@ -9,7 +9,7 @@ import numpy as np
 from fairsurge._fit.records.history import MOST_CLASSES, Event, U
 from fairsurge._fit.records.record_file import RecordFile
 from fairsurge._model.arrays import Array
-from fairsurge._readers.sparse import EMPTY, Words
+from fairsurge._readers.columns import EMPTY, Words
 
 UNKNOWN, UNLABELLED, STILL_WAITING = -2, -3, -4
 _STRAY_SHARE = 0.01  # more rows with an unknown word than this are no slips, but need a mapping

@@ -106,7 +106,7 @@ def fit_checks(fit: Fit) -> Figure:
             fontsize=8,
         )
         title = f"{check['name']}, {check['subject']}: {'passed' if check['passed'] else 'FAILED'}"
-        axes.set(title=title, xlabel=across, ylabel=f"{events}, observed / expected")
+        axes.set(title=title, xlabel=across, ylabel=f"{events} / expected")
         axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(0, max(1.5, 1.05 * (ratio + margin).max())))
     _legend(figure, panels)
     return figure

@@ -1,8 +1,8 @@
-"""Columns in which a cell may be empty, and columns of words."""
+"""What reads a column, and the readers of words and of columns in which a cell may be empty."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -10,10 +10,18 @@ import pyarrow.compute as pc
 
 from fairsurge._readers.messages import CellError
 from fairsurge._readers.numbers import as_text
-from fairsurge._readers.table import Column
 
 # How spreadsheets, databases, R and pandas write a value that is missing.
 EMPTY = ("", "-", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n")
+
+
+class Column(Protocol):
+    """Reads a column batch by batch. A time may take two: a date's and a time of day's."""
+
+    @property
+    def add(self) -> Callable[..., None]: ...
+
+    def finish(self) -> Any: ...
 
 
 class Sparse(NamedTuple):
