@@ -16,7 +16,7 @@ from fairsurge._spec import Spec, SpecLike, load
 from fairsurge._spec.build import single
 from fairsurge._spec.sections.model import CHOICES
 
-_INTERVALS, _MOST_TIMES_OF_RUNS, _BRIEF = (1000, 100, 10), 10**6, 0.02
+_INTERVALS, _MOST_TIMES_OF_RUNS, _BRIEF = (1000, 200, 100, 10), 200_000, 0.02
 
 
 def simulate(spec: SpecLike, *, progress: bool = True) -> xr.Dataset:
@@ -28,13 +28,13 @@ def simulate(spec: SpecLike, *, progress: bool = True) -> xr.Dataset:
     `progress`, a run that takes over a few seconds says on stderr how far it is.
 
     With a `population` section, users come one at a time, and each outcome and trajectory has
-    the dimension `run`. Over 1,000 runs get a coarser grid of times.
+    the dimension `run`. Over 200 runs get a coarser grid of times.
     """
     spec = load(spec)
     m, runs = single(spec), _evaluate.runs_of(spec)
     timed = spec
     if spec.trajectories is None:
-        # Many runs get a tenth as many times, or a hundredth, so that they fit in memory.
+        # Many runs get fewer times, which would otherwise take most of the work and the memory.
         count = next((n for n in _INTERVALS if n * len(runs or [0]) <= _MOST_TIMES_OF_RUNS), 1)
         even = np.arange(count + 1) * m.horizon / count
         edges = np.r_[m.burst_start, m.burst_end, m.horizon]

@@ -9,7 +9,7 @@ from fairsurge._model.parameters import Parameters
 from fairsurge._model.variables import Source, Totals
 from fairsurge._simulators.fluid.episodes import Episodes, counted
 from fairsurge._simulators.interface import Results
-from fairsurge._simulators.stochastic.state import Census, Seen
+from fairsurge._simulators.stochastic.state import Census, Channels, Seen
 
 
 def outcomes(m: Parameters, scale: float, seen: Seen, edges: Census) -> Results:
@@ -53,12 +53,13 @@ def trajectories(m: Parameters, scale: float, times: Array, censuses: Census) ->
         "q": q,
         "p": m.price(q),
     }
-    known = times[:, None] <= m.horizon
-    return {name: np.where(known, x, np.nan).T for name, x in values.items()}
+    if (unknown := times[:, None] > m.horizon).any():
+        values = {name: np.where(unknown, np.nan, x) for name, x in values.items()}
+    return {name: x.T for name, x in values.items()}
 
 
 def _so_far(census: Census, scale: float) -> dict[str, Array]:
-    events = census.events
+    events = Channels.split(census.counts)
     direct = 0.0 if census.entered is None else census.entered
     counts = {
         "arrived_R": events.arrival[:-1],

@@ -19,6 +19,8 @@ _WIDE, _NARROW = 352, 32
 LANES_A_CALL = 3 * _WIDE
 _UNROLLED = 4
 
+Rows = list[list[Array]]  # each of a Lane's arrays, as its rows
+
 
 class Structure(NamedTuple):
     """All that is fixed when the chain is compiled."""
@@ -60,31 +62,31 @@ class Structure(NamedTuple):
 def passes(
     kernel: Kernel, structure: Structure, task: Task, given: Given, lane: Lane, pairs: Array
 ) -> Lane:
-    """Pass the loop over the lanes, twice that many times.
-
-    XLA copies nothing between passes if each row is an array of its own, and they come in pairs.
-    """
-    leaves, tree = jax.tree.flatten(lane)
-
-    def to_rows(lane: Lane) -> list[list[Array]]:
-        return [list(leaf.reshape(-1, structure.width)) for leaf in jax.tree.leaves(lane)]
-
-    def from_rows(rows: list[list[Array]]) -> Lane:
-        stacked = (jnp.stack(x).reshape(like.shape) for x, like in zip(rows, leaves, strict=True))
-        return jax.tree.unflatten(tree, stacked)
+    """Pass the loop over the lanes, twice that many times. In pairs, XLA need not copy results."""
 
     def several(task: Task, given: Given, lane: Lane) -> Lane:
         for _ in range(structure.unrolled):
             lane, _change = step(task, given, lane)
         return lane
 
-    def twice(_: Array, rows: list[list[Array]]) -> list[list[Array]]:
-        lane = from_rows(rows)
+    def twice(_: Array, rows: Rows) -> Rows:
+        now = from_rows(rows, lane)
         for _ in range(2):
-            lane = over_lanes(kernel, several, *looked_up(structure, task, given, lane), lane)
-        return to_rows(lane)
+            now = over_lanes(kernel, several, *looked_up(structure, task, given, now), now)
+        return to_rows(now)
 
-    return from_rows(jax.lax.fori_loop(0, pairs, twice, to_rows(lane)))
+    return from_rows(jax.lax.fori_loop(np.int32(0), pairs, twice, to_rows(lane)), lane)
+
+
+def to_rows(lane: Lane) -> Rows:
+    """A loop that carried whole arrays would split and join them on every turn."""
+    return [list(leaf.reshape(-1, leaf.shape[-1])) for leaf in jax.tree.leaves(lane)]
+
+
+def from_rows(rows: Rows, like: Lane) -> Lane:
+    leaves, tree = jax.tree.flatten(like)
+    stacked = (jnp.stack(x).reshape(leaf.shape) for x, leaf in zip(rows, leaves, strict=True))
+    return jax.tree.unflatten(tree, stacked)
 
 
 def looked_up(structure: Structure, task: Task, given: Given, lane: Lane) -> tuple[Task, Given]:

@@ -125,6 +125,8 @@ class Chain(OnePass):
         end, censuses = advance(mode, prepared, lane, ascending, events, on_progress)
 
         def at(rows: slice) -> Census:
+            if (places == places[:, :1]).all():  # the usual case, which is far quicker
+                return jax.tree.map(lambda x: x[..., places[rows, 0], :], censuses)
             return jax.tree.map(lambda x: x[..., places[rows], np.arange(m.size)], censuses)
 
         first_time = len(stops) - len(times)

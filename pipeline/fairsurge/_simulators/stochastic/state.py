@@ -1,5 +1,6 @@
 """What a run consists of. Everything here counts whole users, and has the lane as its last axis."""
 
+from types import ModuleType
 from typing import NamedTuple
 
 from fairsurge._model.arrays import Array
@@ -89,15 +90,20 @@ class Census(NamedTuple):
     """What is noted of a run at each time that was asked for."""
 
     waiting: Array
-    q: Array
     counts: Array
+    q: Array
     entered: Array | None
 
     @classmethod
     def of(cls, run: Run) -> "Census":
-        return cls(run.waiting, run.q, run.counts, run.entered)
+        return cls(run.waiting, run.counts, run.q, run.entered)
 
-    @property
-    def events(self) -> Channels:
-        """How many of each kind there have been."""
-        return Channels.split(self.counts)
+    def packed(self, library: ModuleType) -> Array:
+        """As the rows of one matrix of int32."""
+        return library.vstack([x for x in self if x is not None])
+
+    def like(self, rows: Array) -> "Census":
+        """From such rows, which may have more axes."""
+        first, last = len(self.waiting), len(self.waiting) + len(self.counts)
+        entered = None if self.entered is None else rows[last + 1]
+        return Census(rows[:first], rows[first:last], rows[last], entered)
