@@ -15,7 +15,9 @@ from scipy import stats
 
 from fairsurge import _storage
 from fairsurge._errors import SpecError
+from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._model.variables import Status
+from fairsurge._sweep.run_statistics import HIGH, NOT_CLEARING, STANDARD_ERROR
 
 CONFIDENCE = 0.95
 _RESAMPLES = 300
@@ -23,6 +25,7 @@ _MOST_MISSING = 0.05
 _ROUGH = 0.3  # the width of an interval
 # Variation below the outcomes' own accuracy is the integrator's noise.
 _NOISE = 1e-6
+_NOISY = 0.02  # the share of the variance from which sampling error is worth a mention
 
 
 def saltelli_keys(sweep: xr.Dataset) -> list[str]:
@@ -43,9 +46,10 @@ def sensitivity(sweep: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
     outcomes = _outcomes(sweep)
     sample, index = ["sample"], ["estimate", "parameter"]
     first_order, total, treatment = xr.apply_ufunc(
-        lambda values: _analyse(values, len(keys)),
+        lambda values, errors: _analyse(values, errors, len(keys)),
         outcomes,
-        input_core_dims=[sample],
+        _standard_errors(sweep, outcomes),
+        input_core_dims=[sample, sample],
         output_core_dims=[index, index, []],
         vectorize=True,
         output_dtypes=[float, float, object],
@@ -116,6 +120,7 @@ def _outcomes(sweep: xr.Dataset) -> xr.DataArray:
         name: values
         for name, values in sweep.data_vars.items()
         if values.dims == status.dims and values.dtype.kind == "f"
+        if name in OUTCOMES or name == NOT_CLEARING or HIGH not in sweep
     }
     if "bounce_back_time" in outcomes:
         time = outcomes["bounce_back_time"]
@@ -124,18 +129,34 @@ def _outcomes(sweep: xr.Dataset) -> xr.DataArray:
     return xr.Dataset(outcomes).astype(float).to_dataarray("outcome").compute()
 
 
-def _analyse(values: np.ndarray, parameters: int) -> tuple[np.ndarray, np.ndarray, str]:
+def _standard_errors(sweep: xr.Dataset, outcomes: xr.DataArray) -> xr.DataArray:
+    """Of the outcomes that are means over runs, and NaN for any other."""
+    errors = xr.full_like(outcomes, np.nan)
+    for name in outcomes["outcome"].values:
+        if name == NOT_CLEARING:
+            runs = json.loads(sweep.attrs["spec"])["population"]["runs"]
+            errors.loc[name] = np.sqrt(sweep[name] * (1 - sweep[name]) / runs).values
+        elif (error := STANDARD_ERROR.format(name)) in sweep:
+            errors.loc[name] = sweep[error].values
+    return errors
+
+
+def _analyse(
+    values: np.ndarray, errors: np.ndarray, parameters: int
+) -> tuple[np.ndarray, np.ndarray, str]:
     """First-order and total indices, each (estimate, parameter), and the treatment in words."""
     undefined = np.full((3, parameters), np.nan)
     missing = np.isnan(values)
     if missing.mean() > _MOST_MISSING:
         return undefined, undefined, f"no indices: over {_MOST_MISSING:.0%} of the values missing"
 
-    known, treatment = values[~missing], "values"
+    known, treatment = values[~missing], "values" if np.isnan(errors).all() else "means over runs"
     if np.isinf(known).any():
         known, treatment = stats.rankdata(known), "ranks, since some values are infinite"
     if np.ptp(known) <= _NOISE * abs(known).max():
         return undefined, undefined, "no indices: the same everywhere"
+    if (share := _share_of_sampling_error(values, errors)) > _NOISY:
+        treatment += f"; up to {share:.0%} of the variance is sampling error"
     if missing.any():
         treatment += "; missing ones set to the mean"
     finite = np.full(values.shape, known.mean())
@@ -145,6 +166,13 @@ def _analyse(values: np.ndarray, parameters: int) -> tuple[np.ndarray, np.ndarra
     if (high - low).max() > _ROUGH:
         treatment += "; only rough at this sample size"
     return first_order, total, treatment
+
+
+def _share_of_sampling_error(values: np.ndarray, errors: np.ndarray) -> float:
+    """It passes for interactions, and so raises every total index by up to this."""
+    is_known = np.isfinite(errors)
+    noise = np.mean(errors[is_known] ** 2) if is_known.any() else 0.0
+    return noise and noise / max(values[is_known].var(), noise)
 
 
 def _indices(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -93,6 +93,11 @@ class Executor:
     def has_workers(self) -> bool:
         return self._workers is not None
 
+    @property
+    def size(self) -> int | None:
+        """How many workers there are to be, if that is known without asking them."""
+        return self._workers.size if self._workers else 1
+
     def capacity(self) -> int:
         """How many tasks can run at once."""
         if self._workers is None:

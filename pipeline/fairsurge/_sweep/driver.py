@@ -15,6 +15,7 @@ from fairsurge._execution.local import use_one_core
 from fairsurge._execution.machine import available_memory
 from fairsurge._execution.settings import load_cluster
 from fairsurge._paths import PathArgument, local_path
+from fairsurge._population import approximation
 from fairsurge._spec import SpecLike, load
 from fairsurge._storage.blocks import Blocks
 from fairsurge._storage.chunks import BlockStore
@@ -55,6 +56,8 @@ def sweep(
     Returns:
         The outcomes and the `status` of every point, over the sweep's dimensions. Those of a
         store over 64 MB are read on access, which fails once the store is replaced or removed.
+        With a `population` section they are means over the runs, with their standard errors and
+        quantiles and the chance of not clearing, as docs/noise.md describes.
     """
     path = None if out is None else local_path(out)
     plan = Plan(load(spec), block_size)
@@ -93,7 +96,8 @@ def run_step(
     if finished:
         store.folder.tidy(is_last_run=step.finishes)
     seconds = time.perf_counter() - started
-    return StoreReport(str(out), finished, store.blocks.size_of(computed), seconds, tally)
+    points = store.blocks.size_of(computed)
+    return StoreReport(str(out), finished, points, seconds, tally, approximation(plan.spec))
 
 
 def _unfinished(store: BlockStore) -> FairsurgeError:
@@ -113,6 +117,7 @@ def _fill(
     )
     if pending:
         store.update_state()  # in case a finished store has lost a chunk
+    _announce(plan, store.blocks, pending, executor)
     task = plan.work(store).compute_and_write
     return dict(_computed(executor, task, store.blocks, blocks, pending, progress))
 
@@ -124,6 +129,7 @@ def _in_memory(plan: Plan, executor: Executor, progress: bool) -> "xr.Dataset":
             f"the results take {plan.bytes / 1e9:,.1f} GB, which is more than the "
             f"{memory / 1e9:,.1f} GB of memory that there is. Give `out`, the path of a store."
         )
+    _announce(plan, plan.blocks, blocks, executor)
     values = {v.name: np.empty((size, *v.shape), v.dtype) for v in plan.schema.variables}
     backends = set()
     with closing(_computed(executor, task, plan.blocks, blocks, blocks, progress)) as arriving:
@@ -133,6 +139,11 @@ def _in_memory(plan: Plan, executor: Executor, progress: bool) -> "xr.Dataset":
             for name, array in values.items():
                 array[span.start : span.stop] = computed[name]
     return plan.schema.dataset(values).assign_attrs(backend=distinct(backends))
+
+
+def _announce(plan: Plan, blocks: Blocks, pending: Sequence[int], executor: Executor) -> None:
+    if plan.run_cost and pending:
+        plan.run_cost.announce(blocks.size_of(pending), min(executor.size or 1, len(pending)))
 
 
 def _computed(

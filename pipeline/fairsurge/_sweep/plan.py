@@ -10,12 +10,15 @@ from fairsurge import _evaluate, _fingerprint
 from fairsurge._errors import SpecError
 from fairsurge._execution.sizing import ModelSize
 from fairsurge._model.variables import STATUS_ATTRIBUTES, Status
+from fairsurge._population import approximation
 from fairsurge._spec import Spec
 from fairsurge._spec.build import review
 from fairsurge._spec.points import Points
 from fairsurge._storage.blocks import Blocks
 from fairsurge._storage.chunks import BlockStore
 from fairsurge._storage.schema import MOST_NUMBERED_SAMPLES, Coordinates, Schema, StoredVariable
+from fairsurge._sweep.run_cost import RunCost
+from fairsurge._sweep.run_statistics import RunStatistics
 from fairsurge._sweep.tally import Tally
 
 # Small blocks spread well over workers and lose little to a kill; large ones suit the solver.
@@ -32,14 +35,17 @@ class Work:
     points: Points
     blocks: Blocks
     store: BlockStore | None
+    statistics: RunStatistics | None
 
     def compute(self, block: int) -> dict[str, np.ndarray]:
         span = self.blocks.span(block)
         columns = self.points.columns(span.start, span.stop)
+        if self.statistics:
+            return self.statistics.at(columns, len(span))
         return _evaluate.evaluate_columns(self.spec, columns, first_point=span.start)
 
     def compute_with_backend(self, block: int) -> tuple[dict[str, np.ndarray], str]:
-        return self.compute(block), _evaluate.backend(self.spec)
+        return self.compute(block), _evaluate.backend(self.spec, _evaluate.runs_of(self.spec))
 
     def compute_and_write(self, block: int) -> Tally:
         assert self.store
@@ -57,16 +63,24 @@ class Plan:
         review(spec)
         self.spec = spec
         self.points = Points(spec)
-        self.schema = _schema(spec, self.points)
+        self.statistics = RunStatistics(spec, spec.population) if spec.population else None
+        self.run_cost = RunCost.of(spec, spec.population) if spec.population else None
+        if self.statistics:
+            self.statistics.require_room()
+        self.schema = _schema(spec, self.points, self.statistics)
         each = sum(np.dtype(a.dtype).itemsize * prod(a.shape) for a in self.schema.variables)
         self.bytes = each * self.points.size
         size = ModelSize.of(spec, self.points.columns(0, 1))
-        block_size = int(block_size) if block_size else _block_size(size, self.points.size, each)
-        self.blocks = Blocks.cut(self.points.shape, min(block_size, size.most_at_once))
+        usual = _block_size(size, self.points.size, each)
+        if self.run_cost:
+            usual = min(usual, self.run_cost.block_size(self.points.size))
+        self.blocks = Blocks.cut(
+            self.points.shape, min(int(block_size or usual), size.most_at_once)
+        )
 
     def work(self, store: BlockStore | None = None) -> Work:
         blocks = store.blocks if store else self.blocks
-        return Work(self.spec, self.points, blocks, store)
+        return Work(self.spec, self.points, blocks, store, self.statistics)
 
 
 def _block_size(size: ModelSize, point_count: int, bytes_a_point: int) -> int:
@@ -77,13 +91,13 @@ def _block_size(size: ModelSize, point_count: int, bytes_a_point: int) -> int:
     return max(min(for_demand, _MOST_BYTES // bytes_a_point), 1)
 
 
-def _schema(spec: Spec, points: Points) -> Schema:
-    inner = _evaluate.inner_coords(spec)
+def _schema(spec: Spec, points: Points, statistics: RunStatistics | None) -> Schema:
+    inner = statistics.inner_coords() if statistics else _evaluate.inner_coords(spec)
     variables = [
         StoredVariable(
             v.name, v.dims, tuple(len(inner[d]) for d in v.dims), v.dtype, v.missing, v.attributes
         )
-        for v in _evaluate.variables(spec)
+        for v in (statistics.variables() if statistics else _evaluate.variables(spec))
     ]
     variables.append(
         StoredVariable("status", (), (), "int8", int(Status.NOT_YET_RUN), STATUS_ATTRIBUTES)
@@ -96,6 +110,8 @@ def _schema(spec: Spec, points: Points) -> Schema:
     if points.sample_keys:
         coordinates["sample"] = _sampled(points)
     attrs = _evaluate.attributes(spec) | {"code_hash": _fingerprint.of_results(_fingerprint.SWEEP)}
+    if label := approximation(spec):
+        attrs["approximation"] = label
     return Schema(points.dims, points.shape, tuple(variables), coordinates, attrs)
 
 

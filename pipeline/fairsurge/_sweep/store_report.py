@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fairsurge._model.variables import Status
+from fairsurge._statistics import CONFIDENCE
 from fairsurge._storage.store import FINISHED, UNFINISHED
+from fairsurge._sweep.run_statistics import HIGH
 from fairsurge._sweep.tally import Tally
+from fairsurge._text import paragraph
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class StoreReport:
     computed_now: int  # points
     seconds: float
     tally: Tally | None  # None after a shard that left the store unfinished
+    approximation: str | None = None  # the label of runs that are not exact
 
     @property
     def state(self) -> str:
@@ -35,13 +39,15 @@ class StoreReport:
             "computed_now": self.computed_now,
             "seconds": round(self.seconds, 2),
             **(self.tally.as_json() if self.tally else {}),
+            **({"approximation": self.approximation} if self.approximation else {}),
         }
 
     def summary(self) -> str:
         line = f"{self.store} is {self.state}."
         if self.computed_now:
             line += f" Computed {self.computed_now:,} points in {self.seconds:.1f} s."
-        return "\n".join([line, *(_lines(self.tally) if self.tally else ())])
+        label = [paragraph(self.approximation)] if self.approximation else []
+        return "\n".join([line, *(_lines(self.tally) if self.tally else ()), *label])
 
 
 def _lines(tally: Tally) -> Iterator[str]:
@@ -57,3 +63,9 @@ def _lines(tally: Tally) -> Iterator[str]:
         ends = "".join(f"{'-' if x is None else f'{x:.6g}':>13}" for x in found.ends)
         infinite = f"  and infinite at {found.infinite:,} points" if found.infinite else ""
         yield f"  {name:<28}{ends}{infinite}"
+    if HIGH in tally.ranges:
+        yield (
+            "\n  The outcomes are means over the runs. A mean clearing_time is infinite if any run "
+            f"did not clear.\n  The last two rows are the ends of the {CONFIDENCE:.0%} interval "
+            "for that chance."
+        )

@@ -11,8 +11,10 @@ import numpy as np
 from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._model.variables import Status
 from fairsurge._storage.chunks import BlockStore
+from fairsurge._sweep.run_statistics import HIGH, LOW
 
 _RANGED = [name for name, v in OUTCOMES.items() if not v.dims and v.dtype == "float64"]
+_RANGED += [LOW, HIGH]  # and not the share between them, which would give none in n runs as 0
 
 
 class Range(NamedTuple):

@@ -2,9 +2,12 @@
 
 from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, Seed
+from fairsurge._spec.sections.ranges import Axis
+
+QUANTILES = 0.05, 0.5, 0.95
 
 
 class Population(Section):
@@ -13,6 +16,7 @@ class Population(Section):
     seed: Annotated[Seed, Field(lt=2**64)] = 0
     approximate_from: Positive | None = None
     max_hours: Positive | None = None
+    quantiles: Axis | None = None
 
     @model_validator(mode="after")
     def _approximates_from_below(self) -> "Population":
@@ -20,6 +24,19 @@ class Population(Section):
             message = f"must be below the scale, {self.scale:g}; remove it for exact runs"
             raise Refusal(("approximate_from",), message)
         return self
+
+    @field_validator("quantiles")
+    @classmethod
+    def _increasing_shares(cls, shares: tuple[float, ...]) -> tuple[float, ...]:
+        for i, share in enumerate(shares):
+            if not 0 <= share <= 1 or (i and share <= shares[i - 1]):
+                raise Refusal((i,), f"they must increase from 0 to 1, as in 0.95; got {share:g}")
+        return shares
+
+    @property
+    def stored_quantiles(self) -> tuple[float, ...]:
+        """Those that a sweep keeps of the runs."""
+        return self.quantiles or QUANTILES
 
     @property
     def simulated_scale(self) -> float:
