@@ -3,7 +3,8 @@
 From a Dataset: `time_series`, `fairness`, `outcome_map`, `sobol_indices`, `pareto_front`.
 From a study's summary: `design_curves`, `fresh_scenarios`.
 From a comparison: `family_curves`, `family_fronts`.
-From an analysis: `fixed_points`, `domain`, `orbits`, `basins`, `bifurcation`, `regimes`.
+From an analysis: `fixed_points`, `domain`, `orbits`, `basins`, `bifurcation`, `regimes`,
+`collapse`.
 From a fit: `fitted_rates`, `fitted_queues`, `fit_checks`.
 """
 
@@ -15,6 +16,7 @@ from fairsurge._report.figures.analysis import (
     orbits,
     regimes,
 )
+from fairsurge._report.figures.collapse import collapse
 from fairsurge._report.figures.designs import design_curves, fresh_scenarios, pareto_front
 from fairsurge._report.figures.families import family_curves, family_fronts
 from fairsurge._report.figures.fits import fit_checks, fitted_queues, fitted_rates
@@ -26,6 +28,7 @@ from fairsurge._report.figures.trajectories import fairness, time_series
 __all__ = [
     "basins",
     "bifurcation",
+    "collapse",
     "design_curves",
     "domain",
     "fairness",

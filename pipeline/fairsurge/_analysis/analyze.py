@@ -15,6 +15,7 @@ from fairsurge._analysis.assumed_rates import (
 from fairsurge._analysis.assumptions import Assumption
 from fairsurge._analysis.basins import Orbit, basins, orbits
 from fairsurge._analysis.bifurcation import Diagram, bifurcation
+from fairsurge._analysis.collapse import CollapseChances, collapse_chances
 from fairsurge._analysis.critical_burst import CriticalBurst, critical_burst
 from fairsurge._analysis.cycles import Cycle
 from fairsurge._analysis.fates import Attractors
@@ -70,6 +71,7 @@ class Findings(Result):
     basins: Plane | None = field(metadata=OPTIONAL)
     critical_burst: list[CriticalBurst]
     cycles: dict[str, list[Cycle]] | None = field(metadata=OPTIONAL)  # if any was found
+    collapse: CollapseChances | None = field(metadata=OPTIONAL)  # if the spec has a population
 
     def summary(self) -> str:
         return words.describe(self)
@@ -81,7 +83,8 @@ def analyze(spec: Any) -> Findings:
 
     `spec` is a path or a mapping. Its `analysis` section can ask for more: basins, orbits, a
     bifurcation diagram, a regime map or the inverse problem. No theorem covers a trace whose K_R
-    varies: it is analysed at its peak rates, and over its range.
+    varies: it is analysed at its peak rates, and over its range. With a `population` section it
+    also gives the chance of collapse against the burst's length.
 
     The result has typed fields, such as `result.guarantee.q_ad_safe_max`, and `summary()` gives it
     in words. It is also a dict that `json.dump` takes. docs/analysis.md lists its fields.
@@ -131,4 +134,5 @@ def analyze(spec: Any) -> Findings:
         basins=plane,
         critical_burst=bursts,
         cycles=cycles if any(cycles.values()) else None,
+        collapse=collapse_chances(spec, attractors["calm"], bursts),
     )

@@ -47,8 +47,7 @@ def critical_burst(calm: Attractors, K_U: float, conditions_hold: bool) -> Criti
         cycle = int(fate) - len(points) if fate >= len(points) else None
         return CriticalBurst(K_U, float(length), cycle=cycle)
 
-    home = next((k for k, x in enumerate(points) if x.stable and x.q < m.cap[0]), None)
-    if home is None:
+    if (home := calm.home) is None:
         return lost_at(0.0, calm.fates(m)[0] if calm.cycles else UNDECIDED)
 
     # If the state swings during the burst, whether it survives depends on the phase at the end.

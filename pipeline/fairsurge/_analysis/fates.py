@@ -39,6 +39,13 @@ class Attractors:
     def may_oscillate(self) -> bool:
         return bool(balance_curve(self.m).may_oscillate[0])
 
+    @cached_property
+    def home(self) -> int | None:
+        """The fate that counts as a recovery: the lowest stable fixed point below the cap."""
+        return next(
+            (k for k, x in enumerate(self.points) if x.stable and x.q < self.m.cap[0]), None
+        )
+
     @property
     def labels(self) -> list[str]:
         """What each fate is called."""

@@ -1,8 +1,10 @@
 """An analysis in words."""
 
 from collections.abc import Iterator
+from itertools import chain
 from textwrap import fill
 
+from fairsurge._analysis import collapse_words
 from fairsurge._analysis.verdict import (
     Data,
     assumed,
@@ -14,8 +16,9 @@ from fairsurge._analysis.verdict import (
     unmet,
     verdict,
 )
+from fairsurge._text import table
 
-_WIDTH = 100
+_WIDTH, _MOST_HEADLINES = 100, 8
 _EVENTS = {
     "fold": "two fixed points merge",
     "escape": "a fixed point is lost to an endless backlog",
@@ -26,6 +29,7 @@ _EVENTS = {
 
 def describe(analysis: Data) -> str:
     sections = [
+        ("Chance of collapse", _collapse(analysis.get("collapse"))),
         *(
             (f"Fixed points, {load} (K_U = {K_U:g})", _points(analysis, load))
             for load, K_U in analysis["loads"].items()
@@ -49,7 +53,9 @@ def describe(analysis: Data) -> str:
             # What a theorem promises is about the trace itself.
             *((title + f"; {held}" * (title != "Theorems"), lines) for title, lines in sections),
         ]
-    sections = [("Verdict", verdict(analysis)), ("Rates assumed", assumed(analysis)), *sections]
+    curves = analysis.get("collapse", {}).get("curves", ())
+    found = chain(verdict(analysis), map(collapse_words.headline, curves[:_MOST_HEADLINES]))
+    sections = [("Verdict", found), ("Rates assumed", assumed(analysis)), *sections]
     blocks = ([title, *map(_indented, lines)] for title, lines in sections)
     return "\n\n".join("\n".join(block) for block in blocks if len(block) > 1)
 
@@ -58,6 +64,17 @@ def _indented(line: str) -> str:
     return fill(
         line, _WIDTH, initial_indent="  ", subsequent_indent="      ", break_on_hyphens=False
     )
+
+
+def _collapse(section: Data | None) -> Iterator[str]:
+    if section is None:
+        return
+    yield collapse_words.meaning(section)
+    for curve in section["curves"]:
+        yield f"At K_U = {curve['K_U']:g}:"
+        _, *lines = table(collapse_words.COLUMNS, collapse_words.rows(curve))
+        yield from (f"    {line}" for line in lines)
+    yield from collapse_words.caveats(section)
 
 
 def _points(analysis: Data, load: str) -> Iterator[str]:

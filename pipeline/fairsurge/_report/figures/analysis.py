@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 from fairsurge._model import equations
 from fairsurge._report.figures import style
+from fairsurge._report.figures.collapse import collapse
 from fairsurge._report.figures.kink_marks import has_long_names, mark_kinks, queues_to_draw
 from fairsurge._report.figures.phase_plane import (
     Data,
@@ -46,7 +47,7 @@ def save_all(analysis: Data, stem: Path) -> None:
     drawings: dict[str, Any] = {"fixed-points": fixed_points}
     if analysis["guarantee"]["one_class"]:
         drawings["domain"] = domain
-    optional = (orbits, basins, bifurcation, regimes)
+    optional = (orbits, basins, bifurcation, regimes, collapse)
     drawings |= {draw.__name__: draw for draw in optional if draw.__name__ in analysis}
     for name, draw in drawings.items():
         style.save(draw(analysis), f"{stem}-{name}")

@@ -73,6 +73,18 @@ class Inverse(Section):
         return self
 
 
+class Collapse(Section):
+    lengths: Annotated[Axis, Field(max_length=MAX_LIST)] | None = None
+    wait: Positive | None = None  # from the end of a burst until its runs are judged
+
+    @model_validator(mode="after")
+    def _lengths_increase(self) -> Self:
+        for i, length in enumerate(lengths := self.lengths or ()):
+            if length < 0 or (i and length <= lengths[i - 1]):
+                raise Refusal(("lengths", i), f"they must increase from 0 or more, got {length:g}")
+        return self
+
+
 class Analysis(Section):
     # The loads at which to find it: by default the model's K_U, and none if the list is empty.
     critical_burst: (
@@ -85,3 +97,4 @@ class Analysis(Section):
     basins: Basins | None = None
     bifurcation: Bifurcation | None = None
     regimes: Regimes | None = None
+    collapse: Collapse | None = None
