@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -11,9 +11,17 @@ from pathlib import Path
 XLA = ("_simulators/xla",)
 COMPILED = (*XLA, "_model", "_simulators/fluid")
 CHAIN = (*COMPILED, "_simulators/stochastic")
-_VALUES = ("_model", "_equilibria", "_simulators", "_readers", "_spec", "_evaluate.py")
+_VALUES = (
+    *("_model", "_equilibria", "_simulators", "_readers", "_spec"),
+    *("_evaluate.py", "_statistics.py"),
+)
 SWEEP = (*_VALUES, "_storage", "_sweep", "_execution/sizing.py")
-STUDY = (*_VALUES, "_study")
+STUDY = (*_VALUES, "_study", "_analysis/tipping.py", "_analysis/fates.py", "_analysis/runaway.py")
+# Files of those parts that decide no stored value: they write logs, or order a comparison's jobs.
+_LEFT_OUT = {
+    "_simulators": ("stochastic/history.py", "stochastic/visits.py"),
+    "_study": ("families/compare.py", "families/comparison.py", "families/plan.py"),
+}
 _LIBRARIES = ("jax", "jaxlib", "numpy", "scipy")
 
 _TRIPLE_QUOTED = r'"""(?:[^"\\]++|\\.|"(?!""))*+"""'
@@ -43,10 +51,12 @@ def of_source(parts: tuple[str, ...], package: Path = Path(__file__).parent) -> 
     return digest.hexdigest()
 
 
-def files(parts: Iterable[str], package: Path) -> list[Path]:
+def files(parts: Collection[str], package: Path) -> list[Path]:
     """A part that does not exist stands for itself, so that reading it fails."""
     paths = (package / part for part in parts)
-    return [file for path in paths for file in sorted(path.rglob("*.py")) or [path]]
+    found = (file for path in paths for file in sorted(path.rglob("*.py")) or [path])
+    left_out = {package / part / name for part in parts for name in _LEFT_OUT.get(part, ())}
+    return [file for file in found if file not in left_out]
 
 
 def _code(source: str) -> str:

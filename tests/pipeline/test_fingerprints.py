@@ -126,7 +126,8 @@ def test_a_missing_folder_is_refused(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("change", "affected"),
     [
-        ("_execution/sizing.py", {"sweep", "optimize"}),
+        # Whatever reads a study imports its records, and with them the code that makes it.
+        ("_execution/sizing.py", set(COMMANDS) - {"fit", "simulate", "analyze"}),
         ("_report/html/templates/page.css", {"report"}),
         ("matplotlib", DRAWING),
         pytest.param("_report/figures/style.py", DRAWING, marks=pytest.mark.slow),

@@ -12,6 +12,7 @@ from fairsurge._readers.places import KeyPath
 from fairsurge._spec import build_curves, keys
 from fairsurge._spec.families import Scales, Searched, is_of_price, searched
 from fairsurge._spec.free_form import FreeCurve
+from fairsurge._spec.noisy_limits import check_noisy_limits
 from fairsurge._spec.points import Points
 from fairsurge._spec.sections.base import Refusal
 from fairsurge._spec.sections.design import Bounded
@@ -34,9 +35,10 @@ class StudyModels:
             raise spec.error(("design",), "missing; a study needs its levers and an objective")
         self.spec, self.design, self._price_at = spec, spec.design, price_at
         self.own = spec.model_copy(
-            update={"design": None, "sweep": None, "trajectories": None}
+            update={"design": None, "sweep": None, "trajectories": None, "population": None}
             | {"extra_outcomes": self._extra_outcomes()}
         )
+        check_noisy_limits(spec, self._single_outcomes())
         self.baseline = self._changed(self.own, self.design.baseline, "baseline")
         self._parts = dict(self._families())
         self.levers = dict(self.design.levers)
@@ -72,7 +74,10 @@ class StudyModels:
         )
         listed = self.design.families or ()
         where = ("families", listed.index(family)) if family in listed else ("families",)
-        return StudyModels(self.spec.model_copy(update={"design": design}), where)
+        # Without noisy limits no search needs runs, so one that is done stays valid.
+        population = self.spec.population if design.noisy_limits else None
+        spec = self.spec.model_copy(update={"design": design, "population": population})
+        return StudyModels(spec, where)
 
     def _families(self) -> Iterator[tuple[KeyPath, Searched]]:
         """What `price` and `alpha` add to the model and the levers."""
@@ -107,12 +112,16 @@ class StudyModels:
         except Refusal as error:
             raise self.spec.error(("design", *where, *error.path), str(error)) from None
 
-    def _extra_outcomes(self) -> tuple[str, ...]:
-        """The spec's own, and those that the study names."""
+    def _single_outcomes(self) -> list[str]:
         known = [name for name, variable in OUTCOMES.items() if not variable.dims]
         for name, variable in OUTCOMES.items():
             if variable.dims == ("user_class",):
                 known += [f"{name}[{i}]" for i in range(self.spec.classes)]
+        return known
+
+    def _extra_outcomes(self) -> tuple[str, ...]:
+        """The spec's own, and those that the study names."""
+        known = self._single_outcomes()
         named: dict[KeyPath, str] = {("limits", name): name for name in self.design.limits}
         named |= {("fronts", name): name for name in self.design.fronts or ()}
         for i, objective in enumerate(self.design.objective):
@@ -183,6 +192,7 @@ class StudyModels:
         for name, scenarios in {"sweep": sweep, "fresh": fresh}.items():
             where = ("sweep",) if name == "sweep" else ("design", "fresh")
             self._keep_apart(scenarios.swept, where, also=["price"])
+            keys.check(self.searched, dict.fromkeys(scenarios.swept, where))
             with self._blaming("fresh"):
                 points.append(
                     Points(with_model(self.own.model_copy(update={"sweep": scenarios}), {}))

@@ -13,7 +13,7 @@ from fairsurge._study.records import Json
 
 # These change how the problem is searched or reported, but not what any trial means.
 _SEARCH = ("screen", "sampler", "seed")
-_REST = ("trials", "name", "compare", "fresh", "families", "fronts", "min_gain")
+_REST = ("trials", "name", "compare", "fresh", "families", "fronts", "min_gain", "noisy_limits")
 
 
 class Identity(TypedDict):
@@ -58,6 +58,7 @@ def differences(found: Identity, wanted: Identity) -> str:
 def _problem(spec: Spec) -> Json:
     problem = spec.resolved()
     problem.pop("trajectories", None)
+    problem.pop("population", None)  # every trial is of the fluid model
     for name in (*_SEARCH, *_REST):
         problem["design"].pop(name, None)
     if "price" not in problem["design"]:  # then it bounds the rivals alone

@@ -30,6 +30,7 @@ from fairsurge._study.families.folder import ComparisonFolder
 from fairsurge._study.families.running import Runner
 from fairsurge._study.files import BEST, RIVALS, StudyFolder
 from fairsurge._study.levers import Levers
+from fairsurge._study.noise.runs import announce_runs
 from fairsurge._study.problem import Problem
 from fairsurge._study.records import Json
 from fairsurge._study.resuming import open_study
@@ -101,6 +102,7 @@ def run_study(
         hint = "or compare its families with `fairsurge compare`"
         raise models.spec.error(("design", "levers"), f"missing; give some, {hint}")
     Levers(models)  # refuses ranges that no design fits, before any file is written
+    announce_runs(models)
     with ExitStack() as stack:
         executor = stack.enter_context(Executor(WORKLOAD))
         if cluster is not None or client is not None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 Json = dict[str, Any]
+NOISY = "noisy limit"  # the kind of a constraint that runs decide
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Scenarios:
 @dataclass(frozen=True)
 class JudgedConstraint:
     name: str
-    kind: str  # count, position, stability, limit or computed
+    kind: str  # count, position, stability, limit, noisy limit or computed
     at: Json | None  # for a fixed-point condition, its load and its changes to the model
     value: float
     margin: float | None  # at least 0 if it is met; None if it is only met or not
@@ -65,6 +66,11 @@ class JudgedDesign:
     episodes: dict[str, list[float]] | None  # None unless there are several
     notes: list[str]
     fresh: FreshVerdict | None
+
+    @property
+    def meets_fluid_limits(self) -> bool:
+        """Whatever its conditions on fixed points and its noisy limits say."""
+        return all(x.met for x in self.constraints if x.kind != NOISY and x.at is None)
 
 
 @dataclass(frozen=True)
@@ -111,7 +117,7 @@ class Winner(TunedDesign):
     """The best trial that SciPy too finds feasible, or the baseline if that is as good."""
 
     trial: int
-    origin: str  # the step of the search that found the trial, or "baseline"
+    origin: str  # the step of the search that found the trial, "baseline" or "runs"
     settled: list[str]  # the levers that a tie moved from their values in that trial
 
 

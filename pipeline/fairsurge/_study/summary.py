@@ -5,11 +5,16 @@ from dataclasses import InitVar, asdict, dataclass
 from pathlib import Path
 
 from fairsurge._errors import FairsurgeError
+from fairsurge._json import standard
 from fairsurge._result import Result
 from fairsurge._study.families import words
 from fairsurge._study.families.records import TunedFamily
 from fairsurge._study.families.verdict import BASELINE
+from fairsurge._study.noise import words as noise_words
+from fairsurge._study.noise.records import NoiseCheck
+from fairsurge._study.noise.settling import BY_RUNS
 from fairsurge._study.records import (
+    NOISY,
     Failure,
     FrontTrial,
     Goal,
@@ -50,6 +55,7 @@ class Summary(Result):
     rivals: dict[str, TunedFamily]
     beaten_by: list[str]  # the rivals that beat the winner by a meaningful amount, best first
     verdict: list[str]  # whether there is anything to gain, and whether a rival wins
+    noise: NoiseCheck | None  # with a population: the winner and its rivals on fresh runs
     best_file: InitVar[Path | None]
 
     def __post_init__(self, best_file: Path | None) -> None:
@@ -65,6 +71,8 @@ class Summary(Result):
 
     def summary(self) -> str:
         count = f"{self.feasible_trials} of {self.trials} trials are feasible"
+        if any(x.kind == NOISY for x in self.compared[BASELINE].constraints):
+            count += " for the fluid model"
         if self.winner:
             return "\n".join([f"{count}.", *self._about_winner(self.winner)])
         assert self.failure
@@ -78,11 +86,16 @@ class Summary(Result):
         where = f", and is in {self._best_file}" if self._best_file else ""
         if winner.origin == BASELINE:
             yield f"The baseline wins{where}."
+        elif winner.origin == BY_RUNS:
+            yield f"A design with more room for noise than trial {winner.trial} wins{where}."
         else:
             yield f"Trial {winner.trial} wins{where}."
         if winner.settled:
             moved = listed(winner.settled)
-            yield f"The values of {moved} are plainer than the trial's, or nearer the baseline's."
+            yield (
+                "Among designs as good as that trial, it is the plainest and the nearest to the "
+                f"baseline, in {moved}."
+            )
         yield from check_in_words(winner.check)
         yield from map(paragraph, self.verdict)
         yield from words.levers("winner", winner)
@@ -104,6 +117,8 @@ class Summary(Result):
             yield f"The solver failed on {name}, so its outcomes are not computed."
         yield from self._about_rivals({"winner": winner})
         yield from map(paragraph, winner.notes)
+        if self.noise:
+            yield from noise_words.lines(standard(self.noise))
 
     def _about_rivals(self, designs: Mapping[str, JudgedDesign]) -> Iterator[str]:
         if self.rivals:
@@ -149,4 +164,6 @@ def _constraints(title: str, constraints: Sequence[JudgedConstraint]) -> Iterato
         return "NOT MET" + ("" if share is None else f" in {1 - share:.1%} of scenarios")
 
     rows = [[x.name, x.value, x.margin, state(x)] for x in constraints]
-    return table([title, "value", "margin", ""], rows)
+    yield from table([title, "value", "margin", ""], rows)
+    if any(each.kind == NOISY for each in constraints):
+        yield "A noisy limit's value is the upper bound of its chance, in the runs that settled it."

@@ -15,12 +15,14 @@ from fairsurge._study.effort import effort
 from fairsurge._study.evaluation import single_outcomes
 from fairsurge._study.levers import Levers
 from fairsurge._study.problem import Problem
+from fairsurge._sweep.run_statistics import NOT_CLEARING
 
 
 def best_points(problem: Problem, path: PathArgument) -> Array:
     """The starts, in the unit box. The stored outcomes only select them: they are judged anew."""
     store, levers = _storage.open(path), Levers(problem.models)
-    named = problem.named
+    # The means of a sweep of runs are no fluid outcomes, so the screen judges all its points.
+    named = [] if NOT_CLEARING in store else problem.named
     needed = ["status", *dict.fromkeys(variable(name).name for name in named)]
     if missing := [name for name in (*levers.keys, *needed) if name not in store.variables]:
         raise SpecError(
@@ -43,6 +45,8 @@ def best_points(problem: Problem, path: PathArgument) -> Array:
     if not usable.any():
         raise SpecError(f"{path}: no computed point of this sweep lies within the levers' bounds.")
 
+    if not named:
+        return np.unique(x[usable].clip(0, 1), axis=0)
     scores = replace(problem, scenarios=None).judge(
         {key: values[usable] for key, values in columns.items()},
         {name: values[usable, None] for name, values in outcomes.items()},

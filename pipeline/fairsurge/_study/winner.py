@@ -1,6 +1,7 @@
 """Name the winner, check it, and set it beside the designs that it is meant to beat."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,17 +13,23 @@ from fairsurge._study.advice import idle_levers
 from fairsurge._study.candidates import Candidates, ranking
 from fairsurge._study.compatibility import problem_hash
 from fairsurge._study.descent import Descent
+from fairsurge._study.families.records import contenders
 from fairsurge._study.families.rivals import tuned_rivals
 from fairsurge._study.families.running import Runner
 from fairsurge._study.families.verdict import BASELINE, beaten_by, on_winner
 from fairsurge._study.files import FORMAT_VERSION
 from fairsurge._study.gains import beats
-from fairsurge._study.judging import goals, judged, losses, scenario_counts, verdict
+from fairsurge._study.judging import goals, losses, scenario_counts, verdict
+from fairsurge._study.levers import Setting, as_columns
+from fairsurge._study.noise.fresh import fresh_check
+from fairsurge._study.noise.settling import BY_RUNS, judged_in_full, settled
 from fairsurge._study.problem import Problem
 from fairsurge._study.summary import Summary
 from fairsurge._study.ties import baseline_values
 from fairsurge._study.trials import as_candidates
 from fairsurge._study.variants import compared
+
+WINNER = "winner"
 
 
 def summarise(
@@ -33,14 +40,15 @@ def summarise(
     candidates = as_candidates(problem, trials)
     descent = Descent.among(problem, candidates)
     winner, rejected = None, []
-    for i in finishing.shortlist(candidates, trials.on_front.values):
+    shortlist = finishing.shortlist(candidates, trials.on_front.values)
+    for i in shortlist:
         if winner := _finished(descent, trials.isel(trial=[i])):
             break
         rejected.append(int(trials.trial[i]))
-    others = {
-        name: judged(replace(problem, subject=compared(models, changes)))
-        for name, changes in models.compared.items()
-    }
+    finalists = (_levers(trials.isel(trial=[i])) for i in shortlist[len(rejected) + 1 :])
+    nearest = winner and _settled(descent, winner, finalists)
+    winner = nearest if nearest and nearest.feasible else None
+    others = {name: judged_in_full(problem, changes) for name, changes in models.compared.items()}
     baseline = others[BASELINE]
     if baseline.feasible and not (
         winner and beats(problem, winner.objectives, baseline.objectives).any()
@@ -48,6 +56,10 @@ def summarise(
         best = trials.isel(trial=ranking(candidates.cost, candidates.violation)[:1])
         winner = _kept(descent, baseline, best)
     rivals = tuned_rivals(problem, winner, runner)
+    designs = {WINNER: winner, **others} if winner else {}
+    designs |= {f"tuned {name}": design for name, design in contenders(rivals).items()}
+    if winner and winner.origin == BASELINE:
+        del designs[BASELINE]
     return Summary(
         format_version=FORMAT_VERSION,
         problem_hash=problem_hash(models.spec),
@@ -64,10 +76,11 @@ def summarise(
         compared=others,
         worse={name: losses(winner, other) for name, other in others.items() if winner},
         front=_front(trials, rejected) if len(design.objective) > 1 else None,
-        failure=None if winner else _failure(problem, trials, candidates, rejected),
+        failure=None if winner else _failure(problem, trials, candidates, rejected, nearest),
         rivals=rivals,
         beaten_by=beaten_by(problem, winner, rivals),
         verdict=list(on_winner(problem, winner, rivals)),
+        noise=fresh_check(models.spec, problem, WINNER if winner else None, designs),
         best_file=best_file,
     )
 
@@ -80,6 +93,16 @@ def _finished(descent: Descent, trial: xr.Dataset) -> records.Winner | None:
     settled = [key for key, value in levers.items() if design.levers[key] != value]
     origin = trial.origin.item()
     return records.Winner(**vars(design), trial=trial.trial.item(), origin=origin, settled=settled)
+
+
+def _settled(
+    descent: Descent, winner: records.Winner, finalists: Iterable[Setting]
+) -> records.Winner:
+    """Under the noisy limits, if there are any."""
+    design = settled(descent, winner, finalists)
+    if isinstance(design, records.Winner):
+        return design
+    return records.Winner(**vars(design), trial=winner.trial, origin=BY_RUNS, settled=[])
 
 
 def _kept(descent: Descent, baseline: records.JudgedDesign, trial: xr.Dataset) -> records.Winner:
@@ -113,16 +136,24 @@ def _front(trials: xr.Dataset, rejected: list[int]) -> list[records.FrontTrial]:
 
 
 def _failure(
-    problem: Problem, trials: xr.Dataset, candidates: Candidates, rejected: list[int]
+    problem: Problem,
+    trials: xr.Dataset,
+    candidates: Candidates,
+    rejected: list[int],
+    finalist: records.Winner | None,
 ) -> records.Failure:
-    closest = trials.isel(trial=[candidates.violation.argmin()])
-    scores = problem.score({key: closest[key].values for key in trials.attrs["levers"].split()})
+    """`finalist` meets every constraint but the noisy limits, if any design does."""
+    if finalist:
+        judgement = records.Verdict(finalist.objectives, False, finalist.constraints)
+        number, levers = finalist.trial, finalist.levers
+    else:
+        closest = trials.isel(trial=[candidates.violation.argmin()])
+        number, levers = closest.trial.item(), _levers(closest)
+        judgement = verdict(problem, problem.score(as_columns(levers)))
     met = (candidates.margins >= 0).sum(axis=0).tolist()
     return records.Failure(
         met_by=dict(zip(trials.constraint.values.tolist(), met, strict=True)),
-        closest=records.ClosestTrial(
-            trial=closest.trial.item(), levers=_levers(closest), **vars(verdict(problem, scores))
-        ),
+        closest=records.ClosestTrial(trial=number, levers=levers, **vars(judgement)),
         rejected=rejected,
     )
 

@@ -17,6 +17,7 @@ from fairsurge._spec.sections.base import (
     number,
 )
 from fairsurge._spec.sections.families import Changes, Family, FreeForm
+from fairsurge._spec.sections.noisy_limits import NoisyLimits
 from fairsurge._spec.sections.ranges import Axis, Interval
 from fairsurge._spec.sections.sweep import Sweep
 
@@ -140,6 +141,7 @@ class Design(Section):
     objective: Annotated[tuple[Objective, ...], BeforeValidator(_one_or_more), Field(min_length=1)]
     conditions: tuple[Condition, ...] = ()
     limits: dict[str, Limit] = Field(default_factory=dict)
+    noisy_limits: NoisyLimits | None = None
     baseline: Changes = Field(default_factory=dict)
     compare: dict[str, Changes] = Field(default_factory=dict)
     fresh: Sweep | None = None

@@ -18,16 +18,26 @@ from fairsurge._spec.study_models import StudyModels
 from fairsurge._storage.atomic import write_atomically
 from fairsurge._study import WORKLOAD
 from fairsurge._study.compatibility import problem_hash
+from fairsurge._study.dispatch import Dispatcher
 from fairsurge._study.families import verdict
 from fairsurge._study.families.comparison import Comparison
 from fairsurge._study.families.folder import COMPARISON, FORMAT_VERSION, ComparisonFolder
-from fairsurge._study.families.plan import Plan
-from fairsurge._study.families.records import TunedFamily, feasible_designs, feasible_specs
+from fairsurge._study.families.plan import Levels, Plan
+from fairsurge._study.families.records import (
+    TunedFamily,
+    contenders,
+    feasible_designs,
+    feasible_specs,
+)
 from fairsurge._study.families.running import Runner
-from fairsurge._study.judging import goals, judged, scenario_counts
+from fairsurge._study.judging import goals, scenario_counts
 from fairsurge._study.levers import Levers
+from fairsurge._study.noise.fresh import fresh_check
+from fairsurge._study.noise.gains import chosen_by_runs
+from fairsurge._study.noise.runs import announce_runs
+from fairsurge._study.noise.settling import judged_in_full
 from fairsurge._study.problem import Problem
-from fairsurge._study.variants import compared
+from fairsurge._study.records import JudgedDesign
 from fairsurge._text import listed
 
 if TYPE_CHECKING:
@@ -72,6 +82,7 @@ def run_comparison(
     """As `compare`. With neither a cluster nor a client, it runs in this process."""
     plan, wanted = Plan(models), problem_hash(models.spec)
     folder = None if out is None else ComparisonFolder(local_path(out))
+    announce_runs(models)
     with ExitStack() as stack:
         if folder:
             stack.enter_context(folder.writing())
@@ -89,13 +100,19 @@ def run_comparison(
             executor.place(cluster or Cluster(), client)
         # The baseline is judged as the families are: by the limits, without the conditions.
         problem = Problem.of(next(iter(plan.families.values())))
-        baseline = judged(replace(problem, subject=compared(models, {})))
+        baseline = judged_in_full(problem, {}, models)
         levels = plan.levels(problem)
         total = len(plan.families) * (1 + len(levels))
         count = stack.enter_context(_progress.display(progress, total, 0, "searches"))
         runner = Runner(executor, folder, count)
         families, fronts = plan.run(runner, levels)
         choice = verdict.recommended(problem, baseline, families)
+        on_workers = replace(problem, dispatcher=Dispatcher(executor))
+        if choice and (population := models.spec.population):
+            feasible = verdict.choices(baseline, families)
+            choice = chosen_by_runs(on_workers, population, choice, feasible)
+        designs = {**contenders(families), verdict.BASELINE: baseline}
+        on_noise = _notes_on_noise(baseline, families, levels) if models.design.noisy_limits else ()
         comparison = Comparison(
             format_version=FORMAT_VERSION,
             problem_hash=wanted,
@@ -108,7 +125,8 @@ def run_comparison(
             baseline=baseline,
             families=families,
             fronts=fronts,
-            notes=[*baseline.notes, *_notes(models, plan, families)],
+            notes=[*baseline.notes, *_notes(models, plan, families), *on_noise],
+            noise=fresh_check(models.spec, on_workers, choice, designs),
             folder=None if out is None else local_path(out, keep_relative=True),
         )
         if folder:
@@ -117,6 +135,15 @@ def run_comparison(
             text = json.dumps(comparison, indent=2, allow_nan=False) + "\n"
             write_atomically(folder.path / COMPARISON, text.encode())
     return comparison
+
+
+def _notes_on_noise(
+    baseline: JudgedDesign, families: Mapping[str, TunedFamily], fronts: Levels
+) -> Iterator[str]:
+    for name, design in feasible_designs(families).items():
+        yield from (f"In {name}: {note}" for note in design.notes if note not in baseline.notes)
+    if fronts:
+        yield "The fronts are those of the fluid model, and are not held to the noisy limits."
 
 
 def _notes(models: StudyModels, plan: Plan, families: Mapping[str, TunedFamily]) -> Iterator[str]:

@@ -9,6 +9,8 @@ from fairsurge._result import Result
 from fairsurge._spec.families import is_of_price
 from fairsurge._study.families import words
 from fairsurge._study.families.records import FrontPoint, TunedFamily, feasible_designs
+from fairsurge._study.noise import words as noise_words
+from fairsurge._study.noise.records import NoiseCheck
 from fairsurge._study.records import Goal, Json, JudgedDesign, Scenarios, TunedDesign
 from fairsurge._text import listed, paragraph
 
@@ -29,6 +31,7 @@ class Comparison(Result):
     families: dict[str, TunedFamily]
     fronts: dict[str, dict[str, list[FrontPoint]]]  # by the limited outcome, then by the family
     notes: list[str]
+    noise: NoiseCheck | None  # with a population: all the designs on fresh runs
     folder: InitVar[Path | None]
 
     def __post_init__(self, folder: Path | None) -> None:
@@ -60,6 +63,8 @@ class Comparison(Result):
             yield from words.advice(self.objective, chosen)
         elif idle := [name for name, x in designs.items() if _price_is_idle(x)]:
             yield paragraph(f"The price has no effect on the objective in {listed(idle)}.")
+        if self.noise:
+            yield from noise_words.lines(self["noise"])
         for outcome, points in self.fronts.items():
             yield from words.front(self.objective, outcome, points)
         yield from map(paragraph, self.notes)

@@ -20,6 +20,7 @@ from fairsurge._study.descent import Descent
 from fairsurge._study.dispatch import Dispatcher
 from fairsurge._study.families.records import FrontPoint, TunedFamily
 from fairsurge._study.levers import Levers, Setting, as_columns, row
+from fairsurge._study.noise.settling import settled
 from fairsurge._study.problem import Problem
 from fairsurge._study.tuning import Budget, improved, screened, search
 
@@ -71,9 +72,10 @@ def _best(problem: Problem, job: Job) -> TunedFamily:
         return TunedFamily(count, None, "none of its designs is a model that can be solved")
     descent = Descent.among(problem, found)
     columns = descent.levers.rounded(found.x)
-    for i in finishing.shortlist(found, np.arange(1)):
-        if design := finishing.finished(descent, row(columns, i), advised=not job.is_rival):
-            return TunedFamily(count, design)
+    finalists = (row(columns, i) for i in finishing.shortlist(found, np.arange(1)))
+    for levers in finalists:
+        if design := finishing.finished(descent, levers, advised=not job.is_rival):
+            return TunedFamily(count, settled(descent, design, finalists))
     return TunedFamily(count, finishing.checked(descent, row(columns, 0)))
 
 

@@ -33,5 +33,10 @@ def feasible_designs(families: Mapping[str, TunedFamily]) -> dict[str, TunedDesi
     return {name: x.design for name, x in families.items() if x.design and x.design.feasible}
 
 
+def contenders(families: Mapping[str, TunedFamily]) -> dict[str, TunedDesign]:
+    """The designs that are worth running: they may fail the noisy limits, but no other."""
+    return {k: x.design for k, x in families.items() if x.design and x.design.meets_fluid_limits}
+
+
 def feasible_specs(families: Mapping[str, TunedFamily]) -> dict[str, Json]:
     return {name: design.spec for name, design in feasible_designs(families).items()}

@@ -15,13 +15,18 @@ _PAID_IN = ("revenue", "served_share", "responsive_wait")
 _NOTICEABLE = 0.01
 
 
+def choices(baseline: JudgedDesign, families: Mapping[str, TunedFamily]) -> dict[str, JudgedDesign]:
+    """The designs that meet the limits: the baseline, and then the plainest family first."""
+    plainest_first = sorted(families.items(), key=lambda item: item[1].price_levers)
+    designs: dict[str, JudgedDesign] = {BASELINE: baseline} if baseline.feasible else {}
+    return designs | feasible_designs(dict(plainest_first))
+
+
 def recommended(
     problem: Problem, baseline: JudgedDesign, families: Mapping[str, TunedFamily]
 ) -> str | None:
-    """The baseline, or else the plainest family, unless another beats it by a meaningful amount."""
-    plainest_first = sorted(families.items(), key=lambda item: item[1].price_levers)
-    designs: dict[str, JudgedDesign] = {BASELINE: baseline} if baseline.feasible else {}
-    designs |= feasible_designs(dict(plainest_first))
+    """The first of the choices, unless another beats it by a meaningful amount."""
+    designs = choices(baseline, families)
     if not designs:
         return None
     best = designs[_best(problem, designs)].objectives
@@ -39,18 +44,27 @@ def on_comparison(
         yield "No family has a design that meets the limits."
         return
     chosen, threshold = designs.get(choice, baseline), _threshold(problem)
+    fluid = recommended(problem, baseline, families) or choice
     if choice == BASELINE:
-        yield f"Keep the baseline: no family beats it by {threshold}."
+        why = f": no family beats it by {threshold}" * (fluid == choice)
+        yield f"Keep the baseline{why}."
     else:
         yield f"{_title(choice)} is recommended, with {_objective(problem, chosen)}."
         ahead = {n: x for n, x in designs.items() if _wins(problem, chosen, x)}
-        if ties := [name for name in designs if name not in (*ahead, choice)]:
+        ties = [name for name in designs if name not in (*ahead, choice)]
+        if ties and fluid == choice:
             yield f"It is within {threshold} of {listed(ties)}, and at least as plain."
-        if ahead:
+        if ahead and fluid == choice:
             name = _best(problem, ahead)
             changes = _changes(problem, chosen, ahead[name])
             yield f"Beside {_called(name)}, the next best, {changes}."
         yield f"Beside the baseline, {_changes(problem, chosen, baseline)}."
+    if fluid != choice:
+        yield (
+            f"The fluid model alone favours {_called(fluid)}, at "
+            f"{designs.get(fluid, baseline).objectives[0]:#.4g}, but that does worse with users "
+            "who come one at a time."
+        )
     served = {name: x.outcomes["served_share"] for name, x in designs.items()}
     own, most = chosen.outcomes["served_share"], max(served, key=served.__getitem__, default=None)
     if most and served[most] > (1 + _NOTICEABLE) * own:
@@ -96,7 +110,7 @@ def on_winner(
         others = better[1:]
         yield (
             f"A rival wins: {_called(name)} reaches {_objective(problem, rival)}, against "
-            f"{winner.objectives[0]:.4g}. Beside the study's design, "
+            f"{winner.objectives[0]:#.4g}. Beside the study's design, "
             f"{_changes(problem, rival, winner)}.{unheld}"
             + f" The study's design also loses to {listed(others)}."
             * bool(others)
@@ -130,7 +144,7 @@ def _best(problem: Problem, designs: Mapping[str, JudgedDesign]) -> str:
 
 def _called(name: str) -> str:
     own = {"none": "charging nothing", "free": "the tuned free-form price"}
-    return own.get(name, f"the tuned {name} price")
+    return "the baseline" if name == BASELINE else own.get(name, f"the tuned {name} price")
 
 
 def _title(name: str) -> str:
@@ -139,7 +153,7 @@ def _title(name: str) -> str:
 
 def _objective(problem: Problem, design: JudgedDesign) -> str:
     name = in_words(problem.objective_names[0])
-    return f"{'an' if name[0] in 'aeiou' else 'a'} {name} of {design.objectives[0]:.4g}"
+    return f"{'an' if name[0] in 'aeiou' else 'a'} {name} of {design.objectives[0]:#.4g}"
 
 
 def _changes(problem: Problem, design: JudgedDesign, other: JudgedDesign) -> str:
