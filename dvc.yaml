@@ -65,7 +65,7 @@ stages:
       - results/figures/sensitivity
 
   analyze:
-    foreach: [phase-portrait, cap, three-fixed-points]
+    foreach: [phase-portrait, cap, three-fixed-points, collapse]
     do:
       cmd: >-
         fairsurge analyze sweeps/${item}.yaml --out results/analysis/${item}.json
@@ -190,6 +190,7 @@ stages:
       - results/analysis/phase-portrait.json
       - results/analysis/cap.json
       - results/analysis/three-fixed-points.json
+      - results/analysis/collapse.json
       - results/design
       - results/pareto
       - results/robust
@@ -218,6 +219,7 @@ plots:
       y: {results/figures/pareto/pareto-front.csv: responsive_admission_ratio}
   - results/figures/families-curves.png
   - results/figures/families-fronts.png
+  - results/figures/collapse/collapse-collapse.png
   - results/figures/prices-time-series.png
   - results/figures/prices-fairness.png
   - results/figures/design/design-curves.png

@@ -5,6 +5,9 @@
 # Every key is described in docs/optimisation.md.
 extends: published.yaml   # its model is the baseline, and the scenario that designs are judged in
 
+# The winner and its rivals are then run with users who come one at a time; see docs/noise.md.
+population: {runs: 1000}
+
 design:
   # What the study may change, as [from, to].
   levers:

@@ -2,6 +2,7 @@
 # the burst that it was tuned for.
 #   fairsurge compare sweeps/families-bursts.yaml --out results/families-bursts
 extends: families.yaml
+population: null
 
 sweep:
   grid:

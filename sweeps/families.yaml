@@ -3,6 +3,9 @@
 # Every key is described in docs/families.md.
 extends: published.yaml
 
+# The tuned designs are then run with users who come one at a time; see docs/noise.md.
+population: {runs: 1000}
+
 design:
   # Every family may choose α from all the cubics that fall to 0 at q_max.
   levers:

@@ -25,7 +25,7 @@ def test_the_page_leads_with_the_winner_and_tells_of_every_study(studies, tmp_pa
     ratio = float(fairsurge.simulate(best)["responsive_admission_ratio"])
     surge = CASES["published-surge"]["expected"]["responsive_admission_ratio"]
     answer = said["answer"]
-    assert answer.startswith("Recommended design")
+    assert answer.startswith("The study's design") and "A rival wins: the tuned surge" in answer
     assert f"{ratio:.1%} of the admissions" in answer
     assert "against 40.2% with the published design" in answer
     assert f"{ratio:.4g} {surge:.4g} gain +{ratio / surge - 1:.1%}" in answer

@@ -17,6 +17,7 @@ from fairsurge._model.variables import Status
 from fairsurge._report.comparisons import FinishedComparison
 from fairsurge._report.figures.maps import STATUS_MARKS
 from fairsurge._report.labels import NEVER
+from fairsurge._report.runs_view import over_runs
 from fairsurge._report.studies import FinishedStudy
 from fairsurge._report.sweep_view import never_recovers
 from fairsurge._storage.store import FINISHED, StoreFolder
@@ -111,6 +112,7 @@ def _sweep(path: Path, name: str) -> Sweep:
     results = _storage.open(path, unfinished=True)
     if "status" not in results:
         raise SpecError(f"{path}: this store does not hold a sweep.")
+    results = over_runs(results)
     status = results["status"].load().values
     never = never_recovers(results).values & (status == Status.COMPUTED)
     counts = {NEVER: never.sum()}

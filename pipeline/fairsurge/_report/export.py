@@ -16,9 +16,11 @@ from fairsurge._report.comparisons import FinishedComparison, feasible
 from fairsurge._report.figures import designs, families, style, trajectories
 from fairsurge._report.figures.maps import outcome_map
 from fairsurge._report.figures.sobol import sobol_indices
+from fairsurge._report.runs_view import over_runs
 from fairsurge._report.studies import FinishedStudy
 from fairsurge._study import files
 from fairsurge._study.families.folder import ComparisonFolder
+from fairsurge._sweep.run_statistics import HIGH
 
 _OF_A_POINT = ("limit", "value", "objective")
 
@@ -68,6 +70,7 @@ def _of_sweep(
 ) -> tuple[dict[str, style.Figure], dict[str, pd.DataFrame], Metrics]:
     if "status" not in sweep:
         raise SpecError(f"{name} is not a sweep's store. For a study, give its folder.")
+    sweep = over_runs(sweep)
     is_small = sweep["status"].size <= trajectories.MOST_CURVES
     if with_metrics and not is_small:
         raise SpecError(
@@ -88,6 +91,8 @@ def _of_sweep(
         }
         return figures, {"curves": _curves_table(models)}, metrics
     maps = {"ratio": "responsive_admission_ratio", "bounce-back": "bounce_back_time"}
+    if sweep_view.has_run_statistics(sweep):
+        maps = {"ratio": maps["ratio"], "not-clearing": HIGH}
     return {kind: outcome_map(sweep, outcome) for kind, outcome in maps.items()}, {}, metrics
 
 

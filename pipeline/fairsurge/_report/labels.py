@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 
 from fairsurge._model.outcomes import OUTCOMES
+from fairsurge._sweep.run_statistics import HIGH, LOW
 from fairsurge._text import in_words
 
-NEVER = "never recovers"
+NEVER, SELDOM = "never recovers", "most runs do not clear"
 KNOTTED = "knots"  # what stands for the name of a price that has none
 RECOVERY_TIMES = ("bounce_back_time", "clearing_time", "worst_episode_bounce_back_time")
+_ENDS = {LOW: "lower", HIGH: "upper"}
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -57,6 +59,8 @@ def price_words(price: Any) -> str:
 
 def axis_label(name: str, units: str | None = None) -> str:
     """An outcome's name with its units, unless it is a pure number."""
+    if name in _ENDS:
+        return f"chance of not clearing, {_ENDS[name]} bound"
     if units is None and name in OUTCOMES:
         units = OUTCOMES[name].units
     return in_words(name) if units in (None, "1") else f"{in_words(name)} ({units})"

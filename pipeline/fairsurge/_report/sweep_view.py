@@ -14,6 +14,7 @@ from fairsurge._errors import SpecWarning
 from fairsurge._report.labels import point_label, price_name
 from fairsurge._spec import Spec, load
 from fairsurge._spec.values import Values
+from fairsurge._sweep.run_statistics import HIGH, NOT_CLEARING
 
 # What a designer asks first.
 HEADLINE = (
@@ -45,14 +46,25 @@ def stated_spec(results: xr.Dataset) -> Mapping[str, Any]:
 
 
 def headline(outcomes: Container[Any]) -> list[str]:
-    """Those of HEADLINE that are there: a sweep has the costly ones only on request."""
-    return [name for name in HEADLINE if name in outcomes]
+    """Those of HEADLINE that are there, and for a finite population its chance of not clearing."""
+    return [name for name in (*HEADLINE, HIGH) if name in outcomes]
+
+
+def has_run_statistics(results: xr.Dataset) -> bool:
+    """Whether the outcomes are means over the runs of a finite population."""
+    return NOT_CLEARING in results
 
 
 def never_recovers(results: xr.Dataset) -> xr.DataArray:
-    """The points that had time to return to calm by the horizon, and did not."""
-    never, spec = results["bounce_back_time"] == np.inf, loaded_spec(results)
-    if spec is None:
+    """The points that had time to return to calm by the horizon, and did not.
+
+    With a finite population, they are those at which most runs did not clear.
+    """
+    if has_run_statistics(results):
+        never = results[NOT_CLEARING] > 0.5
+    else:
+        never = results["bounce_back_time"] == np.inf
+    if (spec := loaded_spec(results)) is None:
         return never
     keys = [str(key) for key in results.coords if str(key).startswith(_TIMING)]
     timing = xr.broadcast(*(results[key].reset_coords(drop=True) for key in keys))

@@ -14,7 +14,17 @@ from fairsurge._errors import SpecError
 from fairsurge._model.variables import Status
 from fairsurge._report import sweep_view
 from fairsurge._report.figures import style
-from fairsurge._report.labels import NEVER, axis_label, fixed_keys, number, point_label, shortened
+from fairsurge._report.labels import (
+    NEVER,
+    SELDOM,
+    axis_label,
+    fixed_keys,
+    number,
+    point_label,
+    shortened,
+)
+from fairsurge._report.runs_view import over_runs
+from fairsurge._sweep.run_statistics import NOT_CLEARING
 
 Field = xr.DataArray  # one value for each point
 
@@ -44,8 +54,10 @@ def outcome_map(
 
     Other dimensions are cut where they are nearest the spec's own model; use `.sel()` for another
     slice, or to choose a load or class. Points that never recover, are invalid, failed or are not
-    yet run are marked as such, whatever their value.
+    yet run are marked as such, whatever their value. With a finite population, a point never
+    recovers if most of its runs do not clear.
     """
+    results = over_runs(results)
     keys = _chosen_axes(results, x, y)
     free = {sweep_view.axes(results)[key] for key in keys}
     cut = {
@@ -55,7 +67,7 @@ def outcome_map(
     }
     results = results.isel(cut)
     _check_outcome(results, outcome)
-    needed = {outcome, "status", "bounce_back_time"}
+    needed = {outcome, "status", "bounce_back_time", NOT_CLEARING}
     results = results.drop_vars(results.data_vars.keys() - needed).compute()
     is_grid = len(keys) == 2 and set(keys) == free
     if is_grid or len(keys) == 1:
@@ -63,7 +75,8 @@ def outcome_map(
 
     figure, axes = style.new_figure(size=(5.2, 4.0))
     places = [_place(axes, name, results[key]) for name, key in zip("xy", keys, strict=False)]
-    marks = point_marks(results)
+    # A map of the chance of not clearing must not hide the points where it is high.
+    marks = point_marks(results[["status"]] if outcome.startswith(NOT_CLEARING) else results)
     marks = marks.where((marks >= 0) | ~np.isinf(results[outcome]), list(MARKS).index("infinite"))
     values = results[outcome].where(marks < 0)
     label = axis_label(outcome, results[outcome].attrs.get("units"))
@@ -81,7 +94,8 @@ def outcome_map(
     axes.set_title(shortened(point_label(results, fixed_keys(results)), 70))
     present = [item for i, item in enumerate(MARKS.items()) if (marks == i).any()]
     if present:
-        patches = [Patch(facecolor=color, label=name) for name, color in present]
+        names = {NEVER: SELDOM} if sweep_view.has_run_statistics(results) else {}
+        patches = [Patch(facecolor=color, label=names.get(name, name)) for name, color in present]
         figure.legend(handles=patches, loc="outside lower center", ncols=4)
     return figure
 
@@ -89,7 +103,7 @@ def outcome_map(
 def point_marks(results: xr.Dataset) -> xr.DataArray:
     """Each point's place in MARKS, or -1."""
     conditions = {name: results["status"] == code for code, name in STATUS_MARKS.items()}
-    if "bounce_back_time" in results:
+    if "bounce_back_time" in results or sweep_view.has_run_statistics(results):
         conditions = {NEVER: sweep_view.never_recovers(results)} | conditions
     marks = xr.full_like(results["status"], -1, dtype=int)
     for name, condition in conditions.items():

@@ -14,7 +14,9 @@ from fairsurge._notes import scattered_models
 from fairsurge._report.figures import style
 from fairsurge._report.figures.maps import STATUS_MARKS
 from fairsurge._report.labels import price_name, shortened
-from fairsurge._report.sweep_view import loaded_spec, model_value, models
+from fairsurge._report.runs_view import over_runs
+from fairsurge._report.sweep_view import has_run_statistics, loaded_spec, model_value, models
+from fairsurge._sweep.run_statistics import QUANTILE
 
 MOST_CURVES = 8
 IN_LEGEND = "legend"  # marks a line, as Matplotlib drops labels that start with an underscore
@@ -41,7 +43,7 @@ def add_legend(figure: Figure, axes: Axes) -> None:
     """Above the panels, where it hides nothing."""
     lines = [line for line in axes.get_lines() if line.get_gid() == IN_LEGEND]
     labels = [str(line.get_label()) for line in lines]
-    room = 16 * figure.get_figwidth()  # in letters
+    room = 15 * figure.get_figwidth()  # in letters
     widths = sorted((len(label) + 7 for label in labels), reverse=True)
     columns = max(1, int((np.cumsum(widths) <= room).sum()))
     figure.legend(lines, labels, loc="outside upper center", ncols=columns)
@@ -57,13 +59,29 @@ def totals(run: xr.Dataset) -> xr.Dataset:
     return summed.assign(ratio=R / (R + U).where(R + U > 0))
 
 
+def _with_bands(point: xr.Dataset) -> xr.Dataset:
+    """Its totals, and the outermost quantiles of those that have any.
+
+    The quantile of a sum is not the sum of the quantiles, so several classes' totals have none.
+    """
+    summed = totals(point)
+    if point.sizes.get("quantile", 0) < 2:
+        return summed
+    ends = point.isel(quantile=[0, -1])
+    if point.sizes["user_class"] == 1:
+        ends = ends.isel(user_class=0, drop=True)
+    bands = {name: ends[name] for name in map(QUANTILE.format, summed) if name in ends}
+    return summed.assign({name: x for name, x in bands.items() if "user_class" not in x.dims})
+
+
 @style.styled
 def time_series(results: xr.Dataset) -> Figure:
     """The queues R, U and q over time, and the price against the queue lengths that were reached.
 
     `results` comes from `simulate`, or from a sweep with `trajectories` and up to eight models.
+    A finite population's lines are means over the runs, with a band between two quantiles.
     """
-    runs = _runs(results)
+    runs = _runs(results := over_runs(results))
     figure, panels = style.new_figure(2, 2, size=(7.0, 4.8))
     *over_time, price = panels.flat
     titles = {"R": "responsive users waiting", "U": "unresponsive users waiting"}
@@ -72,11 +90,13 @@ def time_series(results: xr.Dataset) -> Figure:
     ):
         _draw(axes, runs, name)
         axes.set(title=title, ylabel=f"{name} (users)")
-    for run, line in runs:
-        q, p = _reached(run["q"].values, run["p"].values)
-        price.plot(q, p, **line, marker="." if np.isnan(q).any() else "", markersize=3)
-    price.set(title="price at the queue lengths reached", xlabel="q (users)", ylabel="p (price)")
+    if has_run_statistics(results):  # the mean price is not the price at the mean queue
+        _draw(price, runs, "p")
+        price.set(title="price", ylabel="p (price)")
+    else:
+        _draw_reached(price, runs)
     add_legend(figure, over_time[0])
+    _explain_bands(figure, results)
     return figure
 
 
@@ -86,8 +106,10 @@ def fairness(results: xr.Dataset) -> Figure:
 
     `results` comes from `simulate`, or from a sweep with `trajectories` and up to eight models.
     """
-    runs = _runs(results)
-    figure, (ratio, exits) = style.new_figure(1, 2, size=(7.0, 3.0))
+    runs = _runs(results := over_runs(results))
+    figure, (ratio, exits) = style.new_figure(
+        1, 2, size=(7.0, 3.2 if has_run_statistics(results) else 3.0)
+    )
     _draw(ratio, runs, "ratio")
     ratio.set(title="who is admitted", ylabel="responsive share of admissions", ylim=(0, 1.03))
     shares = np.unique(results["demand_share"].round(6))
@@ -97,6 +119,7 @@ def fairness(results: xr.Dataset) -> Figure:
     _draw(exits, runs, "exited_R")
     exits.set(title="who is priced out", ylabel="accumulated exit (users)")
     add_legend(figure, ratio)
+    _explain_bands(figure, results)
     return figure
 
 
@@ -114,7 +137,22 @@ def _runs(results: xr.Dataset) -> list[tuple[xr.Dataset, dict[str, Any]]]:
     for point, line in zip(points.values(), lines, strict=True):
         if mark := STATUS_MARKS.get(point["status"].item()):
             line["label"] += f" ({mark})"
-    return list(zip(map(totals, points.values()), lines, strict=True))
+    return list(zip(map(_with_bands, points.values()), lines, strict=True))
+
+
+def _explain_bands(figure: Figure, results: xr.Dataset) -> None:
+    if has_run_statistics(results):
+        low, high = results["quantile"].values[[0, -1]] if "quantile" in results.dims else (0, 0)
+        bands = f", and bands run from the {low:g} to the {high:g} quantile" * bool(low < high)
+        kind = "approximate runs" if "approximation" in results.attrs else "runs"
+        figure.supxlabel(f"Lines are means over {kind}{bands}.", fontsize=8, color=style.GREY)
+
+
+def _draw_reached(axes: Axes, runs: list[tuple[xr.Dataset, dict[str, Any]]]) -> None:
+    for run, line in runs:
+        q, p = _reached(run["q"].values, run["p"].values)
+        axes.plot(q, p, **line, marker="." if np.isnan(q).any() else "", markersize=3)
+    axes.set(title="price at the queue lengths reached", xlabel="q (users)", ylabel="p (price)")
 
 
 def _reached(q: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -144,6 +182,9 @@ def _burst_window(runs: list[xr.Dataset]) -> tuple[float, float] | None:
 def _draw(axes: Axes, runs: list[tuple[xr.Dataset, dict[str, Any]]], name: str) -> None:
     for run, line in runs:
         axes.plot(run["time"], run[name], gid=IN_LEGEND, **line)
+        if (band := QUANTILE.format(name)) in run:
+            ends = run[band].transpose("quantile", "time")
+            axes.fill_between(run["time"], *ends, color=line["color"], alpha=0.16, linewidth=0)
     axes.set_xlabel("time")
     if axes.get_xlim()[1] >= 1e4:
         axes.locator_params(axis="x", nbins=3)

@@ -13,6 +13,7 @@ import xarray as xr
 from fairsurge._report import sweep_view
 from fairsurge._report.figures.maps import point_marks
 from fairsurge._report.labels import axis_label, number
+from fairsurge._sweep.run_statistics import NOT_CLEARING
 
 # More cells than this are finer than the screen, and more dots hide each other.
 _MOST_POINTS, _MOST_DOTS = 160_000, 4096
@@ -57,7 +58,8 @@ def _layers(sweep: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
     """Each quantity that has one value per point, the headline outcomes first."""
     dims = sweep["status"].dims
     first = sweep_view.headline(sweep)
-    for name in first + sorted(set(map(str, sweep.data_vars)) - {*first, "status"}):
+    # The chance of not clearing is shown by its bounds, since none in n runs is not 0.
+    for name in first + sorted(set(map(str, sweep.data_vars)) - {*first, "status", NOT_CLEARING}):
         values, label = sweep[name], axis_label(name, sweep[name].attrs.get("units"))
         if values.dtype.kind not in "fiub":
             continue
@@ -66,6 +68,9 @@ def _layers(sweep: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
         elif values.dims == (*dims, "load"):
             for load in sweep["load"].values:
                 yield f"{label}, {load}", values.sel(load=load)
+        elif values.dims == (*dims, "quantile"):
+            for share in sweep["quantile"].values:
+                yield f"{label}, {share:g}", values.sel(quantile=share)
         elif values.dims == (*dims, "user_class") and 1 < values.shape[-1] <= _MOST_CLASSES:
             for i, user_class in enumerate(sweep["user_class"].values):
                 yield f"{label}, class {user_class}", values.isel(user_class=i)

@@ -9,6 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from fairsurge._analysis import collapse_words
 from fairsurge._analysis.verdict import swing
 from fairsurge._errors import FairsurgeError
 from fairsurge._fit import words as fit_words
@@ -29,6 +30,7 @@ from fairsurge._report.figures.maps import MARKS
 from fairsurge._report.html import sections
 from fairsurge._report.html.map_data import map_data
 from fairsurge._storage.atomic import write_atomically
+from fairsurge._study.noise import words as noise_words
 from fairsurge._text import in_words
 from fairsurge._version import VERSION
 
@@ -101,6 +103,8 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
         "fit_plots": fits,
         "fit_words": fit_words,
         "sobol": sobol,
+        "noise_words": noise_words,
+        "collapse_words": collapse_words,
         "version": VERSION,
         "palette": {
             "marks": list(MARKS.items()),

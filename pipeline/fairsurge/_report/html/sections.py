@@ -14,6 +14,7 @@ from fairsurge._analysis.sensitivity import saltelli_keys, sensitivity
 from fairsurge._analysis.verdict import assumed, verdict
 from fairsurge._model.equations import full_service
 from fairsurge._notes import notes
+from fairsurge._population import approximation
 from fairsurge._report import sweep_view
 from fairsurge._report.comparisons import FinishedComparison
 from fairsurge._report.contents import Sweep
@@ -23,6 +24,7 @@ from fairsurge._report.figures.sobol import telling_outcomes
 from fairsurge._report.labels import outcome_value, point_label, price_name
 from fairsurge._report.studies import FinishedStudy
 from fairsurge._simulate import evaluate
+from fairsurge._simulators.stochastic import effort
 from fairsurge._spec.build import single
 from fairsurge._study.files import TRIALS
 
@@ -30,8 +32,10 @@ Finished = FinishedStudy | FinishedComparison
 
 MOST_ROWS = 12
 _MOST_SLICES = 4
+_DRAWN = {"bifurcation", "regimes", "orbits"}
 _TIMES = 501
 _LONGEST_LIST = 24
+_MOST_RUNS, _FEWEST_RUNS, _SECONDS_A_DESIGN = 350, 20, 5.0  # for bands
 
 
 def leading_study(studies: list[FinishedStudy]) -> FinishedStudy | None:
@@ -76,6 +80,10 @@ def outcome_table(sweep: Sweep) -> dict[str, list[str]]:
 
 def sweep_notes(sweep: Sweep) -> list[str]:
     spec = sweep_view.loaded_spec(sweep.results)
+    if spec and spec.population:
+        means = f"The outcomes are means over {spec.population.runs:,} runs"
+        found = f"{means} at scale {spec.population.scale:g}.", approximation(spec), *notes(spec)
+        return list(filter(None, found))
     return list(notes(spec)) if spec else []
 
 
@@ -93,9 +101,21 @@ def few_models(sweep: Sweep) -> xr.Dataset:
     return results.load()
 
 
-def design_runs(study: Finished) -> xr.Dataset:
+def population_for_bands(study: Finished) -> dict[str, float] | None:
+    """As many of the study's fresh runs as the page can wait for, if those make a band."""
+    check = study.summary["noise"]
+    seconds = effort.seconds(single(study.spec), check["scale"], _MOST_RUNS)
+    runs = min(check["runs"], int(_MOST_RUNS * min(_SECONDS_A_DESIGN / seconds, 1)))
+    population = {"runs": runs, "scale": check["scale"], "seed": check["seed"]}
+    return population if runs >= _FEWEST_RUNS else None
+
+
+def design_runs(study: Finished, population: Mapping[str, float] | None = None) -> xr.Dataset:
     """The trajectories of the study's designs, which the study itself does not keep."""
-    specs = [design["spec"] | {"trajectories": _times(study)} for design in study.designs.values()]
+    changes: dict[str, Any] = {"trajectories": _times(study)}
+    if population:
+        changes = {"trajectories": _times(study)[::5], "population": population}
+    specs = [design["spec"] | changes for design in study.designs.values()]
     runs = xr.concat([evaluate(spec, {}).isel(point=0) for spec in specs], "design")
     prices = [price_name(spec["model"]["price"]) for spec in specs]
     return runs.assign_coords(design=list(study.designs), price=("design", prices))
@@ -145,6 +165,16 @@ def winner_bifurcation(
 
 def _without_load(place: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in place.items() if key != "K_U"}
+
+
+def distinct_analyses(analyses: Mapping[str, Mapping[str, Any]]) -> dict[str, Mapping[str, Any]]:
+    """Without those that only add the chance of collapse to another's model."""
+    fluid = [x["spec"].get("model") for x in analyses.values() if "collapse" not in x]
+    return {
+        name: x
+        for name, x in analyses.items()
+        if "collapse" not in x or x["spec"]["model"] not in fluid or x.keys() & _DRAWN
+    }
 
 
 def demand_verdict(analysis: Mapping[str, Any]) -> list[str]:
