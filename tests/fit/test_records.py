@@ -45,6 +45,14 @@ def test_formats_and_clocks(bare, fitted, folder, write):
     assert values(result) == pytest.approx(values(fitted), rel=1e-3)
 
 
+def test_a_spreadsheets_dates_need_their_unit(bare, fitted):
+    serial = bare.assign(**{x: 45730 + bare[x] / 1440 for x in TIMES})
+    with pytest.warns(SpecWarning, match="days for a spreadsheet's dates"):
+        fairsurge.fit(spec(serial[:300], time_unit="minutes"))
+    result = fairsurge.fit(spec(serial, time_unit="minutes", unit="days"))
+    assert values(result) == pytest.approx(values(fitted), rel=1e-3)
+
+
 def test_own_names_and_words(bare, fitted):
     own = bare.replace({"0": "Basic", "U": "partner", "admitted": "AGENT", "exited": "hung up"})
     columns = {"class": "tier", "arrived": "t in", "left": "t out", "outcome": "result"}

@@ -17,6 +17,7 @@ from fairsurge._readers.table import open_table
 from fairsurge._readers.times import TimeColumn, Times, moment
 from fairsurge._readers.timestamps import NANOSECONDS
 from fairsurge._spec import limits
+from fairsurge._spec.inputs.logs.clock import doubt_of_unit
 from fairsurge._spec.inputs.merging import existing_file, is_frame
 from fairsurge._spec.sections.fit import Fit
 
@@ -94,7 +95,10 @@ class RecordFile:
                 f"missing; {self.table.source.name} has timestamps or Unix times, which need the "
                 "unit of the model's rates and times. Write, for example:\n  time_unit: seconds",
             )
-        origin = 0 if self.is_plain else times[first].values.min()
+        earliest, latest = times[first].values.min(), times[first].values.max()
+        if self.is_plain and (doubt := doubt_of_unit(earliest, latest, self.settings.time_unit)):
+            self.places.warn(self.key, doubt)
+        origin = 0 if self.is_plain else earliest
         per_unit = 1 if self.is_plain else NANOSECONDS[str(self.settings.time_unit)]
         found: dict[str, Any] = {
             name: columns[name]._replace(content=(each.values - origin) / per_unit)

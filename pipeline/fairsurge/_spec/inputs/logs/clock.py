@@ -46,16 +46,22 @@ def _check_comparable(logs: Sequence[Rows], places: Places) -> None:
         )
 
 
+def doubt_of_unit(first: float, last: float, time_unit: str | None) -> str | None:
+    """Plain numbers that start far from 0 may be dates in another unit."""
+    if time_unit is None or first <= 2 * (last - first):
+        return None
+    return (
+        f"the numbers start at {first:.12g} and are taken to be {time_unit}; "
+        "state their `unit`, such as days for a spreadsheet's dates"
+    )
+
+
 def _plain(
     logs: Sequence[Rows], origin: float, time_unit: str | None, places: Places
 ) -> list[np.ndarray]:
     last = max(rows.times.values.max() for rows in logs)
-    if time_unit is not None and origin > 2 * (last - origin):
-        places.warn(
-            (*logs[0].path, "time"),
-            f"the numbers start at {origin:.12g} and are taken to be {time_unit}; "
-            "state their `unit`, such as days for a spreadsheet's dates",
-        )
+    if doubt := doubt_of_unit(origin, last, time_unit):
+        places.warn((*logs[0].path, "time"), doubt)
     # The digits that the subtraction leaves meaningless are dropped: 100.3 − 100 is 0.3.
     digits = 15 - math.ceil(math.log10(max(abs(origin), abs(last), 1e-100)))
     return [
