@@ -66,8 +66,8 @@ def _unknown(draft: Draft, key: str, cells: Tally, typical: float) -> Unknown:
     elif name in ("r1", "beta"):
         size = typical / middle if middle else 1.0
         guess = size / 2 if name == "r1" and middle else size
-    elif ".knots" in key:
-        limits = {"widest": 2.0}
+    elif key.endswith("][1]"):  # a point of the curve
+        limits["widest"] = 3.0
     elif name == "r2":
         guess = typical / 2
     elif name == "alpha.shape":

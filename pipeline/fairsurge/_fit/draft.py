@@ -59,7 +59,8 @@ def draft(data: Data, places: Places, settings: Fit, records: Records) -> Draft:
     heads = {str(keys.split(name)[0]) for name in names}
     if model.get("price") is None and history.quotes:
         seen = np.unique(history.quotes.queue) / scale
-        queues = np.quantile(seen, np.linspace(0, 1, _PRICE_KNOTS), method="nearest")
+        shares = np.linspace(0, 1, _PRICE_KNOTS if np.ptp(history.quotes.price) else 1)
+        queues = np.quantile(seen, shares, method="nearest")
         model["price"] = {"knots": np.unique(rounded(queues)).tolist()}
         names.append("price")
 

@@ -1,13 +1,12 @@
 """A fit from start to end."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-from fairsurge._fit import demand, output, patience, price, rates, verdicts
+from fairsurge._fit import demand, output, patience, price, rates, remarks, verdicts
 from fairsurge._fit.checks import fairness, waiting_time
-from fairsurge._fit.draft import Draft, draft
+from fairsurge._fit.draft import draft
 from fairsurge._fit.findings import Findings
 from fairsurge._fit.records import intervals, log
-from fairsurge._fit.records.history import Event, History
 from fairsurge._fit.records.source import Records
 from fairsurge._fit.records.visits import VisitHistory
 from fairsurge._fit.replay import replay
@@ -19,8 +18,6 @@ from fairsurge._spec.inputs.forms import Data
 from fairsurge._spec.loading import gathered
 from fairsurge._spec.sections.fit import Fit
 from fairsurge._spec.sections.problems import problems
-
-_COARSE = 0.3  # the share of a queue that turns over in one step of the records
 
 
 def fit(spec: SpecLike, out: PathArgument | None = None) -> FitResult:
@@ -66,7 +63,7 @@ def _settings(data: Data, places: Places) -> Fit:
 
 def _fitted(data: Data, places: Places, settings: Fit, records: Records) -> FitResult:
     history, model = records.history, draft(data, places, settings, records)
-    findings = Findings(remarks=[*records.remarks, *_remarks(model, records)])
+    findings = Findings(remarks=[*records.remarks, *remarks.on_records(model, records)])
     for i in range(history.classes):
         demand.responsive(model, history, i, findings)
     demand.unresponsive(model, history, findings)
@@ -92,29 +89,3 @@ def _fitted(data: Data, places: Places, settings: Fit, records: Records) -> FitR
         replay=replay(model.spec, model.m, history, model.scale),
         spec=output.fitted_spec(data, places, model.spec, findings),
     )
-
-
-def _remarks(model: Draft, records: Records) -> Iterator[str]:
-    history, m = records.history, model.m
-    if not records.source.present_at_start > 1 and (m.R0.sum() + m.U0 + m.q0)[0] * model.scale > 2:
-        yield (
-            "The model starts with users in its queues, and the records with none. If the records "
-            "lack the users who were there already, set `fit.start` to when those had gone."
-        )
-    if model.window and (end := model.window.get("burst_end")) and end.interval[1] >= history.end:
-        yield "The burst lasts up to the end of the records, so it may have gone on beyond."
-    if (turnover := _turnover(history)) > _COARSE:
-        yield (
-            f"The records' times come in steps of {history.step:.4g}, in which {turnover:.0%} of a "
-            "queue turns over. That hides how the queues moved in between, so the curves may be "
-            "off by more than their intervals say. Finer records would mend it."
-        )
-
-
-def _turnover(history: History) -> float:
-    admitted = history.count(Event.ADMISSION).sum()
-    waiting = sum(history.waiting(each) @ history.lengths for each in history.user_classes)
-    rates = [(admitted + history.count(Event.EXIT).sum()) / waiting if waiting else 0.0]
-    if history.queue is not None and history.queue.any():
-        rates.append(admitted / (history.queue @ history.lengths))
-    return float(max(rates) * history.step)

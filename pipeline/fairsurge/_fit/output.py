@@ -52,12 +52,14 @@ def _fitted_section(findings: Findings) -> Data:
 
 
 def _key(found: Inferred) -> Data:
-    error = {"error": _short(found.error)[0]} if found.error else {}
-    if found.study is None:
-        return {"estimate": float(found.value)} | error
-    follows = dict(zip(found.follows, _short(*found.follows.values()), strict=True))
-    entry = {"placeholder": float(found.value), "range": _short(*found.study)}
-    return entry | error | ({"follows": follows} if follows else {})
+    entry: Data = {"placeholder" if found.study else "estimate": float(found.value)}
+    if found.study:
+        entry["range"] = _short(*found.study)
+    if error := found.error_if_held if found.study or found.follows else found.error:
+        entry["error"] = _short(error)[0]
+    if found.follows:
+        entry["follows"] = dict(zip(found.follows, _short(*found.follows.values()), strict=True))
+    return entry
 
 
 def _short(*values: float) -> list[float]:

@@ -33,7 +33,7 @@ def admission(draft: Draft, history: History, findings: Findings) -> None:
     if history.queue is not None:
         cells = tally.by_queue(history.queue, exposure, admitted, history.shift(Event.ADMISSION))
         findings.checks.append(cap.check(history, cells, _cap(draft), draft.scale))
-        cells = cells.where(~_on_cap(draft, history, cells))  # nobody is admitted there
+        cells = cells.where(cells.x < _cap(draft) - _smear(history))  # none is admitted on it
     _of_queue(draft, history, "alpha", cells, typical, findings)
 
 
@@ -43,9 +43,6 @@ def service(draft: Draft, history: History, findings: Findings) -> None:
     if history.queue is not None and history.records(Event.COMPLETION):
         shift = history.shift(Event.COMPLETION)
         cells = tally.by_queue(history.queue, exposure, history.count(Event.COMPLETION), shift)
-        if history.step and (on_cap := _on_cap(draft, history, cells)).any():
-            middle = np.average(cells.x[on_cap], weights=cells.exposure[on_cap])
-            cells = cells.at(np.where(on_cap, middle, cells.x))
     _of_queue(draft, history, "service", cells, typical, findings)
 
 
@@ -54,21 +51,30 @@ def _cap(draft: Draft) -> float:
     return float(np.floor(draft.scale * draft.m.cap[0] + 1e-9))
 
 
-def _on_cap(draft: Draft, history: History, cells: Tally) -> Array:
-    """Coarse times smear the standstill on the cap over the queues around it."""
-    return cells.x >= _cap(draft) - np.ceil(2 * history.blur - 0.1)
+def _smear(history: History) -> float:
+    """Over how many users coarse times spread the queue's standstill on the cap."""
+    return float(np.round(2 * history.blur + 0.3))
+
+
+def _pooled_on_cap(cells: Tally, draft: Draft, history: History) -> Tally:
+    above, smear = cells.x - _cap(draft), _smear(history)
+    if not history.step or not (near := (-smear <= above) & (above <= 3 + 3 * smear)).any():
+        return cells
+    return cells.at(
+        np.where(near, np.average(cells.x[near], weights=cells.exposure[near]), cells.x)
+    )
 
 
 def _of_queue(
     draft: Draft, history: History, curve: str, cells: Tally, typical: float, findings: Findings
 ) -> None:
     covered = queues_covered(cells, history, draft.scale)
-    cells = cells.scaled(draft.scale)
     reason = NO_QUEUE if history.queue is None else "the records have no `completions`"
     if covered:
         reason = f"the queue stayed between {covered[0][0]:.4g} and {covered[-1][1]:.4g}"
     if curve == "service":  # an empty queue serves nobody, whatever the keys
-        cells = cells.where(cells.x > 0)
+        cells = _pooled_on_cap(cells.where(cells.x > 0), draft, history)
+    cells = cells.scaled(draft.scale)
     _fit(draft, curve, cells, typical, covered, float(draft.m.q_max[0]), reason, findings)
 
 

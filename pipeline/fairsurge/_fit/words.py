@@ -32,8 +32,8 @@ def source(fit: Json) -> str:
     unit = "users" if read["kind"] == "log" else "intervals"
     return (
         f"Fitted to {read['name']}{label}: {read['rows']:,} {unit}, from time {read['start']:.6g} "
-        f"to {read['end']:.6g}. {read['present_at_start']:,} users were present at the start, and "
-        f"{read['censored']:,} were still waiting at the end, which counts as censored."
+        f"to {read['end']:.6g}. Users present at the start: {read['present_at_start']:,}. Still "
+        f"waiting at the end, and counted as censored: {read['censored']:,}."
     )
 
 

@@ -14,7 +14,7 @@ def check(history: History, admissions: Tally, cap: float, scale: float) -> Chec
     about = "cap", "alpha", "admission does not stop at the cap"
     longest = float(history.queue.max())
     finding = f"The service queue reached {longest / scale:.4g}, and the cap is {cap / scale:.4g}."
-    if longest > cap + (1 + 5 * history.blur) * (history.step > 0):
+    if longest > cap + (3 + 5 * history.blur) * (history.step > 0):
         advice = (
             "α is fitted below the cap only. Raise q_ad or q_max, or look for admitted users "
             "whose `finished` was lost."

@@ -21,7 +21,7 @@ class Unknown(NamedTuple):
     is_free: bool = True
     low: float = 0.0
     high: float = np.inf
-    widest: float = np.inf  # an interval of more times its size or value tells nothing
+    widest: float = np.inf  # an interval of more times its size tells nothing
     # A key that places a kink has several local optima, and these are tried for it. They ascend
     # from the lowest to the highest value at which the records could show a kink.
     kinks: tuple[float, ...] = ()
