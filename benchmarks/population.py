@@ -59,7 +59,10 @@ def main() -> None:
             events(),
             partial(fairsurge.simulate, spec(), progress=False),
         ),
-        **{f"evaluate: {name}": (events(model), outcomes(model)) for name, model in VARIANTS.items()},
+        **{
+            f"evaluate: {name}": (events(model), outcomes(model))
+            for name, model in VARIANTS.items()
+        },
     }
     # They take turns, so that a change in the machine's speed meets all alike.
     turns = [[timed(each, budget=0)[0] for _, each in work.values()] for _ in range(ROUNDS)]

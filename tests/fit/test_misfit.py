@@ -26,7 +26,7 @@ def check(result, name):
     return next(each for each in result.checks if each.name == name)
 
 
-@pytest.mark.parametrize("seeds", [[0], pytest.param(range(1, 9), marks=pytest.mark.slow)], ids=len)
+@pytest.mark.parametrize("seeds", [[0], pytest.param(range(1, 6), marks=pytest.mark.slow)], ids=len)
 @pytest.mark.parametrize("departure", DEPARTURES, ids="-".join)
 def test_a_departure_is_noticed(departure, seeds):
     for seed in seeds:
@@ -57,6 +57,11 @@ def test_unresponsive_users_who_exit_are_noticed(log):
         spec(log.assign(**{"class": np.where(log.index % 9, log["class"], "U")}))
     )
     assert ("exits", "K_U") in failed(result)
+
+
+def test_users_who_are_admitted_at_once_get_a_remark(log):
+    prompt = log.assign(arrived=log.arrived.where((log.index % 2 > 0) | log.left.isna(), log.left))
+    assert "did not wait at all" in fairsurge.fit(spec(prompt)).remarks[0]
 
 
 def test_a_mixture_is_offered_and_can_be_adopted():

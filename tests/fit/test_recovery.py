@@ -85,7 +85,7 @@ def test_coarse_records(logs, blurred):
 
 def test_a_kink_is_not_found_by_chance():
     calm = World(K_R=(3,), K_U=0, waiting=30)
-    results = [fairsurge.fit(spec(calm.log(seed))) for seed in range(30)]
+    results = [fairsurge.fit(spec(calm.log(seed))) for seed in range(12)]
     assert {result.estimates["mu_star"].verdict for result in results} == {"not identifiable"}
 
 

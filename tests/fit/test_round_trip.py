@@ -1,4 +1,4 @@
-"""From fairsurge's own Markov chain to a fit, and from the fit to figures, a design and a report."""
+"""From fairsurge's own Markov chain to a fit, and on to figures, a design and a report."""
 
 import json
 from pathlib import Path

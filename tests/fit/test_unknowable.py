@@ -66,6 +66,25 @@ def test_a_queue_that_stayed_short_shows_no_capacity(calm):
     assert calm.curves["alpha"].covered[-1][1] < 35 and "to 100" in calm.summary()
 
 
+def test_a_polynomial_is_not_extrapolated_wildly():
+    result = fairsurge.fit(spec(World(K_R=(3,), K_U=0).log(1), {"alpha": None}))
+    assert {"alpha.through[2][1]", "alpha.through[3][1]"} <= unidentified(result)
+    cases = load(result.spec | {"sweep": {"draws": 100}}).sweep.cases
+    heights = np.array([cases[f"alpha.through[{i}][1]"] for i in range(4)])
+    cubics = np.polyfit(np.linspace(0, 100, 4), heights, 3)
+    # Every draw agrees with the records where the queue was, and they differ where it was not.
+    assert np.polyval(cubics, 16) == pytest.approx(np.full(100, World.alpha(16)), rel=0.2)
+    assert np.ptp(np.polyval(cubics, 70)) > 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rows", [66, 150])
+def test_a_few_users_tell_little(log, rows):
+    result = fairsurge.fit(spec(log[:rows], {"alpha": None}))
+    assert {"mu_star", "alpha.through[3][1]"} <= unidentified(result)
+    assert "well determined" not in result.summary()
+
+
 @pytest.mark.parametrize("change", [{"finished": np.nan}, None], ids=["empty", "absent"])
 def test_without_finished_the_service_queue_is_unknown(log, change):
     log = log.assign(**change) if change else log.drop(columns="finished")

@@ -60,9 +60,8 @@ def _pooled_on_cap(cells: Tally, draft: Draft, history: History) -> Tally:
     above, smear = cells.x - _cap(draft), _smear(history)
     if not history.step or not (near := (-smear <= above) & (above <= 3 + 3 * smear)).any():
         return cells
-    return cells.at(
-        np.where(near, np.average(cells.x[near], weights=cells.exposure[near]), cells.x)
-    )
+    middle = np.average(cells.x[near], weights=cells.exposure[near])
+    return cells.at(np.where(near, middle, cells.x))
 
 
 def _of_queue(

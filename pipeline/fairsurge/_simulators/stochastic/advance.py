@@ -67,7 +67,12 @@ def advance(
     for first in range(0, len(stops), _STOPS_A_CALL):
         some = stops[first : first + _STOPS_A_CALL]
         now = _Progress(lanes, np.zeros(structure.capacity, np.int32), blank)
-        given = tasks, filled(some, _STOPS_A_CALL), table, np.array([groups, pairs, looks, len(some)])
+        given = (
+            tasks,
+            filled(some, _STOPS_A_CALL),
+            table,
+            np.array([groups, pairs, looks, len(some)]),
+        )
         while now.reached[:size].min() < len(some):
             now = compiled.call(_run, structure, now, *given)
             report(float(np.mean(now.lanes[0, :size] / task.m.horizon)))
