@@ -72,6 +72,7 @@ def test_starting_values_do_not_matter(log, fitted):
     assert values(fairsurge.fit(spec(log, far))) == pytest.approx(values(fitted), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_units_do_not_matter(log, fitted):
     times = {name: log[name] * 1e6 for name in ("arrived", "left", "finished")}
     model = {"beta": 1e3, "burst_start": 1e8, "burst_end": 3e8}

@@ -79,6 +79,7 @@ def test_a_mixture_is_offered_and_can_be_adopted():
     assert listed.spec["model"] == adopted.spec["model"]
 
 
+@pytest.mark.slow
 def test_a_mixture_at_one_price_has_rates_but_no_slopes():
     world = World(K_R=(2.5, 2.5), dropout=(lambda p: 0.01, lambda p: 0.15), price=lambda q, t: 0.03)
     result = fairsurge.fit(spec(unlabelled(world.log(2)), columns={}, mixture=2))

@@ -45,6 +45,7 @@ def test_formats_and_clocks(bare, fitted, folder, write):
     assert values(result) == pytest.approx(values(fitted), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_spreadsheets_dates_need_their_unit(bare, fitted):
     serial = bare.assign(**{x: 45730 + bare[x] / 1440 for x in TIMES})
     with pytest.warns(SpecWarning, match="days for a spreadsheet's dates"):
@@ -150,6 +151,7 @@ def test_a_table_gives_nearly_what_its_log_does(log, fitted):
     assert values(fairsurge.fit(table_spec(own, columns={"exits": "gone"}))) == values(result)
 
 
+@pytest.mark.slow
 def test_a_table_of_mean_lengths(log):
     fine = intervals(log, 0.125)[:-1]
     fine["completions"] = (

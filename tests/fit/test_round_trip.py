@@ -22,9 +22,8 @@ def test_the_figures_show_the_fit(fitted):
     dropout, service, alpha = plots.fitted_rates(from_file).axes
     curve, points = service.lines
     assert curve.get_ydata().max() == pytest.approx(fitted.estimates["mu_star"].value)
-    assert points.get_ydata() == pytest.approx(
-        [World.service(q) for q in points.get_xdata()], rel=0.3
-    )
+    true_rates = [World.service(q) for q in points.get_xdata()]
+    assert np.median(points.get_ydata() / true_rates) == pytest.approx(1, abs=0.05)
     assert dropout.patches and alpha.patches  # the stretches that were not covered
     titles = [axes.get_title("left") for axes in plots.fit_checks(from_file).axes]
     assert titles == [

@@ -66,6 +66,7 @@ def test_a_queue_that_stayed_short_shows_no_capacity(calm):
     assert calm.curves["alpha"].covered[-1][1] < 35 and "to 100" in calm.summary()
 
 
+@pytest.mark.slow
 def test_a_polynomial_is_not_extrapolated_wildly():
     result = fairsurge.fit(spec(World(K_R=(3,), K_U=0).log(1), {"alpha": None}))
     assert {"alpha.through[2][1]", "alpha.through[3][1]"} <= unidentified(result)

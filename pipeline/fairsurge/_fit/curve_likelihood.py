@@ -1,6 +1,7 @@
 """A curve's keys as the unknowns of a likelihood. The spec's own constructors make the curve."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -17,6 +18,7 @@ from fairsurge._spec.sections.model import price_ranges
 from fairsurge._spec.values import Values
 
 _KINK_SHARES = np.array([0, 0.02, 0.2, 0.5, 0.8, 0.98, 1])
+_LINEAR = ("r1", "r2", "dropout", "price.", "service.", "alpha.knots", "alpha.through")
 _APART = 1e-5  # of a key's size, where a value must lie strictly above another
 
 
@@ -51,7 +53,12 @@ def curve_at(draft: Draft, curve: str, x: Array) -> Callable[[Array], Array]:
         v.update(zip(names, values, strict=True))
         return np.broadcast_to(built()(x[:, None]), (len(x), values.shape[1]))
 
-    return heights
+    knots = next((v.knotted[key] for key in (curve, name) if key in v.knotted), None)
+    is_linear = all(key.startswith(_LINEAR) for key in names) and not (knots and knots.is_cubic)
+    if not (names and is_linear):
+        return heights
+    # The curve is linear in its keys, so it need not be built again at each step.
+    return partial(np.matmul, heights(np.eye(len(names))))
 
 
 def _unknown(draft: Draft, key: str, cells: Tally, typical: float) -> Unknown:
