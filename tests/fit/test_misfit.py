@@ -82,7 +82,18 @@ def test_a_mixture_is_offered_and_can_be_adopted():
 @pytest.mark.slow
 def test_a_mixture_at_one_price_has_rates_but_no_slopes():
     world = World(K_R=(2.5, 2.5), dropout=(lambda p: 0.01, lambda p: 0.15), price=lambda q, t: 0.03)
-    result = fairsurge.fit(spec(unlabelled(world.log(2)), columns={}, mixture=2))
+    keys = ["K_R", "K_U", "r1", "service", "alpha"]
+    result = fairsurge.fit(spec(unlabelled(world.log(2)), columns={}, mixture=2, estimate=keys))
     assert result.mixtures[0].rates == pytest.approx([0.01, 0.15], rel=0.25)
     assert [result.estimates[key].value for key in ("r1[0]", "r1[1]")] == [None, None]
     assert not misses(result, {"K_R[0]": 2.5, "K_R[1]": 2.5})
+
+
+@pytest.mark.slow
+def test_one_of_several_labelled_classes_can_be_a_mixture():
+    rates = (lambda p: p / 4, lambda p: p + 0.01, lambda p: 4 * p + 0.03)
+    log = World(K_R=(2, 1.5, 2), dropout=rates, horizon=1000).log(3)
+    result = fairsurge.fit(spec(log.replace({"class": {2: 0}}), mixture=2))
+    assert [each.chosen for each in result.mixtures] == [2, 1]
+    assert not misses(result, {"K_R[0]": 2, "K_R[1]": 1.5, "K_R[2]": 2, "r1[1]": 1, "r1[2]": 4})
+    assert result.spec["model"]["K_R"][2] == result.estimates["K_R[2]"].value

@@ -29,7 +29,7 @@ def fit_classes(
         allowed = min(draft.listed_classes, MOST_PARTS)
     mixtures = []
     for i in classes:
-        rate = rates.dropout(draft, history, price, i, findings)
+        draft, rate = rates.dropout(draft, history, price, i, findings)
         if rate is None or not isinstance(history, VisitHistory):
             continue
         check = waiting_time.patience(history, i, curves[i], [(1.0, rate)])

@@ -85,8 +85,11 @@ def queues_covered(cells: Tally, history: History, scale: float) -> list[Stretch
 
 def dropout(
     draft: Draft, history: History, price: Array | None, i: int, findings: Findings
-) -> Array | None:
-    """Return class i's fitted rate in each span. With no `price`, the spec's rule gives it."""
+) -> tuple[Draft, Array | None]:
+    """With no `price`, the spec's rule gives it.
+
+    Return the draft with any key that had to be freed, and class i's fitted rate in each span.
+    """
     exits, exposure = history.count(Event.EXIT, i), history.waiting(i) * history.lengths
     cells, least_gap, reason = NO_CELLS, np.inf, f"the price is not recorded, and {NO_QUEUE}"
     if price is not None:
@@ -110,9 +113,10 @@ def dropout(
     typical = _typical(exits, exposure, history)
     values = _fit(draft, curve, cells, typical, covered, highest, reason, findings)
     if not len(cells.x):
-        return None
+        return draft, None
     prices = prices_of(draft, history) if price is None else price
-    return np.interp(prices, cells.x, curve_at(draft, curve, cells.x)(values[:, None])[:, 0])
+    fitted = curve_at(draft, curve, cells.x)(values[:, None])[:, 0]
+    return draft, np.interp(prices, cells.x, fitted)
 
 
 def prices_of(draft: Draft, history: History) -> Array:
