@@ -51,3 +51,16 @@ def test_each_number_is_right_to_the_digits_shown(column, name):
         for label, measure in MEASURES.items():
             text = shown[label][k].replace("−", "-")
             assert f"{float(measure(run)):.{len(text.partition('.')[2])}f}" == text, label
+
+
+def test_the_table_of_lower_prices_is_right_to_the_digits_shown():
+    section = PAGE.split("## At equal β")[1].split("\n## ")[0]
+    rows = [line.strip("| ").split(" | ") for line in section.splitlines() if ", β = " in line]
+    names = ["responsive_admission_ratio", "served_share", "revenue", "responsive_wait"]
+    assert len(rows) == 3
+    for design, *cells in rows:
+        price, beta = design.split(", β = ")
+        spec = {"extends": ROOT / "sweeps/published.yaml", "model": {"price": price, "beta": beta}}
+        run = fairsurge.simulate(spec | {"trajectories": [0]})
+        for name, text in zip([*names, "bounce_back_time"], cells, strict=True):
+            assert f"{run[name].item():.{len(text.partition('.')[2])}f}" == text
