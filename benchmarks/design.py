@@ -33,11 +33,12 @@ from fairsurge._study.search import BATCH, Search
 from fairsurge._study.trials import as_candidates, table
 
 SPEC = Path(__file__).parents[1] / "sweeps" / "design.yaml"
+ALONE = ("population=null", "design.families=[]")  # no runs and no rivals, which the peers lack too
 TARGETS = {175.4: 0.4140, 240.4: 0.4425}  # by the limit on bounce_back_time
 
 
 def reference_problem(limit, *settings):
-    return load(SPEC, [f"design.limits.bounce_back_time.max={limit}", *settings])
+    return load(SPEC, [f"design.limits.bounce_back_time.max={limit}", *ALONE, *settings])
 
 
 def our_study(limit, seed, enough):
