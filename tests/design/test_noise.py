@@ -169,11 +169,11 @@ def test_families_and_the_baseline_are_held_to_the_same_limits(tmp_path, capsys)
 @pytest.mark.slow
 def test_a_noisy_limit_holds_in_every_scenario():
     spec = noisy(noisy_limits=PEAK, fresh={"grid": {"K_U": [4]}}) | {
-        "sweep": {"grid": {"K_U": [3, 5]}}
+        "sweep": {"grid": {"K_U": [3, 4.5]}}
     }
     summary = fairsurge.optimize(spec).summary
     design = summary.winner.spec | {"population": {"runs": RUNS, "seed": 6}}
-    runs = fairsurge.evaluate(design, {"K_U": [3, 5]})
+    runs = fairsurge.evaluate(design, {"K_U": [3, 4.5]})
     own = summary.noise.designs["winner"]
     assert own.noisy_limits[0].chance.count == (runs.peak_queue > 88).sum("run").max()
     assert own.outcomes[RATIO].standard_error == pytest.approx(stats.sem(runs[RATIO].mean("point")))

@@ -47,4 +47,4 @@ def test_the_page_has_bands_the_chance_of_collapse_and_the_gains(tmp_path, capsy
     section = page[page.index('<section id="noise">') :].partition("</section>")[0]
     assert section.count("<img") == 3 and "first 40 of those runs" in section
     assert "<td>below 8.9%</td>" in section and "<td>in nearly every run</td>" not in section
-    assert "<td>on average only</td>" in section and "means over 40 runs" in page
+    assert "<td>on average</td>" in section and "means over 40 runs" in page

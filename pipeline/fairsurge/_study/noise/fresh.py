@@ -3,6 +3,7 @@
 Nothing is chosen by these runs, so their intervals hold whatever the search has tried.
 """
 
+import math
 from collections.abc import Mapping
 
 from fairsurge._model.arrays import Array
@@ -57,7 +58,9 @@ def fresh_check(
             ours, theirs = (problem.signs[k] * designs[x].objectives[k] for x in pair)
             if name in shown:
                 costs = (run_costs(problem, k, runs[x][name]) for x in pair)
-                found.append(paired_gain(name, float(theirs - ours), *costs))
+                # One design may have been solved by SciPy, and an equal one by our own solver.
+                fluid = 0.0 if math.isclose(ours, theirs) else float(theirs - ours)
+                found.append(paired_gain(name, fluid, *costs))
         return found
 
     runs = {name: runs_of_design(problem, x, population, names) for name, x in designs.items()}

@@ -63,6 +63,11 @@ class Risk(NamedTuple):
         # The difference of two independent counts has at most twice the variance of one.
         return int((sqrt(_ROOM**2 / 2 + allowed) - _ROOM / sqrt(2)) ** 2)
 
+    def is_likely_kept(self, outcomes: Columns) -> bool:
+        """Whether the share of failing runs is within the limit, even if its bound is not."""
+        chance = self.event.chance(outcomes)
+        return chance.count < self.most * chance.runs
+
     def judged(self, outcomes: Columns) -> JudgedConstraint:
         """Its value is the upper confidence bound of the chance."""
         high = self.event.chance(outcomes).high

@@ -162,10 +162,18 @@ class _Jury:
     def price_of_room(self, best: TunedDesign, first: _Finalist, design: TunedDesign) -> str:
         chances = {x.name: x.event.chance(first.runs) for x in self.lacking_room(first.runs)}
         missed = [f"{name} ({x.count:,} of {x.runs:,} runs fail)" for name, x in chances.items()]
+        cost = self.problem.signs[0] * design.objectives[0]
+        is_cautious = any(
+            x.cost < cost and all(risk.is_likely_kept(x.runs) for risk in self.risks)
+            for x in self.heard.values()
+            if not x.is_safe
+        )
         rank = "is the best that has" if design.feasible else "comes nearest to having"
         return (
             f"The fluid model's best design has too little room for {listed(missed)}. Of "
             f"{len(self.heard)} finalists, this one {rank} enough. Its "
             f"{in_words(self.problem.objective_names[0])} is "
             f"{design.objectives[0]:.4g}, against {best.objectives[0]:.4g}."
+            + " More population.runs may allow a better one."
+            * is_cautious
         )

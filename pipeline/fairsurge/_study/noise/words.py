@@ -43,8 +43,8 @@ def lines(check: Data) -> Iterator[str]:
 
 def setting(check: Data) -> str:
     words = (
-        f"With users who come one at a time, each design had {check['runs']:,} fresh runs at scale "
-        f"{check['scale']:g}, with seed {check['seed']}."
+        f"With users who come one at a time, each design had {check['runs']:,} fresh "
+        f"run{'s' * (check['runs'] > 1)} at scale {check['scale']:g}, with seed {check['seed']}."
     )
     if (count := check["scenarios"]) > 1:
         words += (
@@ -92,10 +92,8 @@ def _on_gains(check: Data) -> Iterator[str]:
     ahead = {name: x for name, x in first.items() if _on_average(x) == _YES}
     if unsure := {name: x["ahead"]["count"] for name, x in ahead.items() if not _in_single_runs(x)}:
         shares = listed([f"of {name} in {x / check['runs']:.0%}" for name, x in unsure.items()])
-        yield (
-            "A single run need not show the gain. Given the same arrivals, the design is ahead "
-            f"{shares} of the runs."
-        )
+        caution = "A single run need not show the gain. " * (min(unsure.values()) < check["runs"])
+        yield f"{caution}Given the same arrivals, the design is ahead {shares} of the runs."
     elif ahead:
         yield "Given the same arrivals, nearly every single run shows that gain."
 
@@ -107,7 +105,7 @@ def gain_tables(check: Data) -> Iterator[Table]:
         fluid, mean, low, high = _signed(gain, "fluid", "mean", "low", "high")
         answer, unpaired = _on_average(gain), gain["ahead_unpaired"]
         if answer == _YES:
-            answer = "in nearly every run" if _in_single_runs(gain) else "on average only"
+            answer = "in nearly every run" if _in_single_runs(gain) else "on average"
         means = [fluid, mean + f" ({low} to {high})" * _is_bounded(gain), answer]
         singles = [Chance.read(gain["ahead"]).brief, f"{math.floor(100 * unpaired)}%"]
         return [_marked(check, name), *means, *singles]
