@@ -3,10 +3,10 @@
 # Every key is described in docs/noise.md.
 extends: phase-portrait.yaml
 
-population: {runs: 500}
+population: {runs: 700}
 
 analysis:
-  critical_burst: [3, 6]    # the loads
+  critical_burst: [3]       # the loads
   collapse: {wait: 600}     # from the end of each burst until its runs are judged
   orbits: null
   basins: null
