@@ -63,6 +63,9 @@ def optimize(
 ) -> FinishedStudy:
     """Run the study that the spec's `design` section states, or resume the one in `out`.
 
+    With a `population` section, the winner is held to `design.noisy_limits`, and then checked
+    beside its rivals on fresh runs, which `summary.noise` reports.
+
     Args:
         spec: The path of a YAML spec, or the same as a mapping.
         out: The study's folder. Without one, no file is kept.

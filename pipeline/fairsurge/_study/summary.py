@@ -82,7 +82,8 @@ class Summary(Result):
     def _about_winner(self, winner: Winner) -> Iterator[str]:
         designs = {"winner": winner, **self.compared}
         if self.front:
-            yield f"{len(self.front)} form the Pareto front; the winner is its compromise."
+            compromise = "; the winner is its compromise" * (winner.origin != BY_RUNS)
+            yield f"{len(self.front)} form the Pareto front{compromise}."
         where = f", and is in {self._best_file}" if self._best_file else ""
         if winner.origin == BASELINE:
             yield f"The baseline wins{where}."

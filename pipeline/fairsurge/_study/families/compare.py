@@ -54,6 +54,8 @@ def compare(
 ) -> Comparison:
     """Tune each family of prices under the objective and the limits of the spec's `design`.
 
+    With a `population` section, runs settle the recommendation, and `noise` reports on fresh ones.
+
     Args:
         spec: The path of a YAML spec, or the same as a mapping.
         out: The folder for the results, in which an interrupted comparison resumes.

@@ -15,7 +15,7 @@ from fairsurge._study.levers import Columns
 from fairsurge._study.records import NOISY, JudgedConstraint
 
 _EVENTS = {COLLAPSE: (COLLAPSE, 0.0), NOT_CLEARING: ("clearing_time", sys.float_info.max)}
-_ROOM = 1.645  # standard deviations, which fresh runs pass one time in twenty
+_ROOM = 1.645  # standard deviations; more would cost the objective, and fewer the fresh check
 
 
 class Event(NamedTuple):

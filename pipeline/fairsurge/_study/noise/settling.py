@@ -51,7 +51,9 @@ def settled(descent: Descent, best: TunedDesign, others: Iterable[Setting]) -> T
         return best
     first = jury.hear(best.levers, problem, in_full=True)
     if best.levers and not first.is_safe:
-        any(jury.hear(levers, problem).is_safe for levers in others)
+        for levers in others:
+            if jury.hear(levers, problem).is_safe:
+                break
         if len(problem.objectives) == 1 or not jury.safe:
             jury.look_for_room(first)
     for finalist in jury.ranked():
