@@ -24,7 +24,7 @@ def build(spec: Spec, columns: Columns) -> tuple[Parameters, np.ndarray]:
     v = Values(spec.model, columns)
     checks.require_keys(spec, v)
     with np.errstate(all="ignore"):  # invalid points are carried along, then dropped
-        m = _parameters(spec, v)
+        m = parameters(spec, v)
     valid = rules.valid(v)
     for name in {"alpha", *(key.partition("[")[0] for key in v.knotted)}:
         valid &= _is_finite(m.curves[name])
@@ -69,7 +69,7 @@ def _refusal(spec: Spec, v: Values) -> SpecError:
         if not rule.holds.any():
             return checks.refusal(spec, rule, v)
     with np.errstate(all="ignore"):
-        m = _parameters(spec, v)
+        m = parameters(spec, v)
     for name in {key.partition("[")[0] for key in v.knotted}:
         if not _is_finite(m.curves[name]).any():
             return spec.error(("model", name), "is too steep for floating point; spread its knots")
@@ -83,7 +83,7 @@ def _refusal(spec: Spec, v: Values) -> SpecError:
     return spec.error(("model", "alpha"), "no polynomial with finite coefficients fits this")
 
 
-def _parameters(spec: Spec, v: Values) -> Parameters:
+def parameters(spec: Spec, v: Values) -> Parameters:
     """Fields that follow from constants alone keep a batch axis of length 1."""
     classes = range(spec.classes)
     burst_start, burst_end = v.window()

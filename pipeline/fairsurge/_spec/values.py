@@ -91,7 +91,7 @@ class Values(dict[str, np.ndarray]):
         if "burst_period" not in self:
             return start, end
         period = self["burst_period"]
-        count = np.minimum(self["burst_count"], np.ceil((horizon - start) / period))
+        count = np.minimum(self["burst_count"], np.ceil(((horizon - start) / period).real))
         # Rounding in that quotient must not add a burst that starts on the horizon.
         count = count - (start + (count - 1) * period >= horizon)
         return start, np.minimum(end + (count - 1) * period, horizon)
@@ -113,6 +113,7 @@ def _column(key: str, column: Any) -> np.ndarray:
         array = np.asarray(column)
         if key == "q_ad" and array.dtype == object:
             array = np.where(array == None, np.inf, array)  # noqa: E711
-        return array.astype(float, copy=False)
+        # An imaginary part carries a derivative.
+        return array if array.dtype == complex else array.astype(float, copy=False)
     except (TypeError, ValueError) as error:
         raise SpecError(f"the column {key} must hold numbers: {error}") from None
