@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fairsurge._errors import SpecError
+from fairsurge._errors import SpecError, refuse_tracer
 from fairsurge._readers.messages import shown
 from fairsurge._spec.points import as_array
 from fairsurge._spec.sections.model import CHOICES, swept_value
@@ -20,6 +20,8 @@ def columns_of(given: Any) -> dict[str, np.ndarray]:
 
 
 def _column(key: str, given: Any) -> np.ndarray:
+    for each in given if isinstance(given, list | tuple) else [given]:
+        refuse_tracer(each)
     try:
         column = np.asarray(given)
         if column.dtype.kind in "iuf" and key not in CHOICES:

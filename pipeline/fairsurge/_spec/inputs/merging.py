@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from fairsurge._errors import SpecError
+from fairsurge._errors import SpecError, refuse_tracer
 from fairsurge._paths import local_path
 from fairsurge._readers import yaml_file
 from fairsurge._readers.limits import YAML_DEPTH
@@ -83,6 +83,7 @@ def plain(value: Any, depth: int = 0) -> Any:
         return value
     if depth > YAML_DEPTH:
         raise SpecError(f"spec: nested deeper than the limit of {YAML_DEPTH} levels")
+    refuse_tracer(value)
     if is_frame(value):
         value = value.to_dict("list")
     if hasattr(value, "dims") and hasattr(value, "to_numpy"):  # xarray's arrays have no tolist
