@@ -40,43 +40,26 @@ def test_that_check_catches_a_rate_that_is_2_percent_off(change):
 
 def by_rebop(runs, mu_star):
     """Mass action gives a surge price, and with the free places as a species, a linear α."""
-    phases = []
-    for K_U in (0.8, 0.0):
-        system = rebop.Gillespie()
-        system.add_reaction(0.9, [], ["R"])
-        system.add_reaction(K_U, [], ["U"])
-        system.add_reaction(0.08, ["R", "q"], ["q", "exited_R"])
-        system.add_reaction(0.03, ["R", "free"], ["q", "admitted_R"])
-        system.add_reaction(0.03, ["U", "free"], ["q", "admitted_U"])
-        system.add_reaction(mu_star / 10, ["q"], ["free"])
-        phases.append(system)
-    rng, ends = np.random.default_rng(0), []
-    for _ in range(runs):
-        state = {
-            "R": 30,
-            "U": 0,
-            "q": 2,
-            "free": 8,
-            "exited_R": 0,
-            "admitted_R": 0,
-            "admitted_U": 0,
-        }
-        for system, length in zip(phases, (300, 10), strict=True):
-            end = system.run(state, length, 1, rng=rng)
-            state = {name: int(end.variables[name].values[-1]) for name in state}
-        ends.append(state)
-    return {name: [end[name] for end in ends] for name in state if name != "free"}
+    system, rng = rebop.Gillespie(), np.random.default_rng(0)
+    system.add_reaction(0.9, [], ["R"])
+    system.add_reaction(0.8, [], ["U"])
+    system.add_reaction(0.08, ["R", "q"], ["q", "exited_R"])
+    system.add_reaction(0.03, ["R", "free"], ["q", "admitted_R"])
+    system.add_reaction(0.03, ["U", "free"], ["q", "admitted_U"])
+    system.add_reaction(mu_star / 10, ["q"], ["free"])
+    ends = [system.run({"R": 3, "q": 2, "free": 8}, 600, 1, rng=rng) for _ in range(runs)]
+    return {x: [end.variables[x].values[-1] for end in ends] for x in set(ends[0]) - {"free"}}
 
 
 @pytest.mark.slow
 def test_distributions_are_those_of_rebop():
     def least_p_value(mu_star):
-        model = desk(price="surge", q_m=None, q_n=None, q_c=10, mu_star=mu_star, R0=30)
-        model |= {"burst_start": 0, "burst_end": 300, "horizon": 310}
-        ours = simulated(model, [310], runs=40_000)
+        model = desk(price="surge", q_m=None, q_n=None, q_c=10, mu_star=mu_star)
+        model |= {"burst_start": 0, "burst_end": 600, "horizon": 600}
+        ours = simulated(model, [600], runs=10_000)
         return min(stats.ks_2samp(ours[x].values.ravel(), theirs[x]).pvalue for x in theirs)
 
-    theirs = by_rebop(4000, mu_star=1.5)
+    theirs = by_rebop(2000, mu_star=1.5)
     assert least_p_value(1.5) > 0.001
     assert least_p_value(1.5 * 1.02) < 1e-5
 

@@ -27,7 +27,7 @@ KNOTS = UNNAMED | {
 WAVE = [[q / 4, 0.2 + 0.1 * np.sin(q / 4)] for q in range(40)]
 MODES = {
     "the paper's": {},
-    "on the cap": {"q_ad": 4},
+    "on the cap": {"q_ad": 3},
     "direct, sharing the cap": DIRECT,
     "direct, flooding the cap": DIRECT | {"K_U": 1.6},
     "direct pulses that decay": DIRECT | PULSES,
@@ -39,6 +39,8 @@ MODES = {
     "three classes": {"K_R": [0.2, 0.3, 0.4], "r1": [0.3, 1, 3], "r2": [0, 0.05, 0], "R0": 1},
     "twelve classes": {"K_R": [0.075] * 12, "r1": np.linspace(0.3, 3, 12).tolist(), "R0": 0.25},
 }
+# Held users, and the noise of a second run, add errors that also fall as 1/√scale, but from higher.
+LATE = "direct, flooding the cap", "direct pulses that decay", "a moving baseline"
 
 
 def assert_conserved(runs, model, scale):
@@ -62,8 +64,10 @@ def assert_conserved(runs, model, scale):
 )
 def test_runs_tend_to_the_fluid_model(name):
     # The time to clear converges only once the noise is small beside the band.
-    model, scales = desk(**MODES[name], horizon=70, tolerance_band=0.4), (40, 640)
+    model = desk(**MODES[name], horizon=70, tolerance_band=0.4)
+    scales = (640, 10_240) if name in LATE else (40, 640)
     limit, (few, many) = fluid(model, TIMES), (simulated(model, TIMES, scale=x) for x in scales)
+    assert "q_ad" not in model or limit.peak_queue == pytest.approx(model["q_ad"])
     assert_conserved(few, model, scales[0])
     assert_conserved(many, model, scales[1])
     for outcome in (*COUNTS, *OF_THE_COHORT):
@@ -96,7 +100,7 @@ def test_the_unit_of_time_does_not_matter(unit):
 
 @pytest.mark.slow
 def test_the_approximation_is_labelled_and_close_to_exact_runs():
-    model, names = desk(q_ad=4, horizon=70), [*COUNTS, "peak_queue"]
+    model, names = desk(q_ad=3, horizon=70), [*COUNTS, "peak_queue"]
     rough = spec(model, TIMES, scale=640, approximate_from=40)
     rough = fairsurge.simulate(rough | {"solver": {"simulator": "reference"}})
     exact = simulated(model, TIMES, scale=640, seed=1)

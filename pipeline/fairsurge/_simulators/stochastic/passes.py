@@ -53,10 +53,14 @@ class Structure(NamedTuple):
 
     @property
     def xla_flags(self) -> tuple[str, ...]:
-        """An event is one long chain of dependent instructions, so two vectors go side by side."""
+        # An event is one long chain of dependent instructions, so two vectors go side by side.
         lanes = 32 if cache.has_feature("avx512f") else 8
-        forced = f"--xla_backend_extra_options=-force-vector-width={lanes}"
-        return "--xla_cpu_prefer_vector_width=512", forced
+        return (
+            "--xla_cpu_prefer_vector_width=512",
+            f"--xla_backend_extra_options=-force-vector-width={lanes}",
+            # A pass takes microseconds. Shared among threads it is slower, and cuts vectors up.
+            "--xla_disable_hlo_passes=cpu-parallel-task-assigner",
+        )
 
 
 def passes(
