@@ -11,7 +11,7 @@ import population_peers as peers
 from timing import print_table, timed, use_one_core
 
 PUBLISHED = str(Path(__file__).parents[1] / "sweeps" / "published.yaml")
-RUNS, ROUNDS = 1000, 9
+RUNS, ROUNDS = 2000, 7
 _Q = np.linspace(0, 100, 64)
 _PRICE = np.column_stack([_Q, np.interp(_Q, [0, 45, 75], [0, 0.045, 0.015])]).tolist()
 VARIANTS = {
@@ -53,9 +53,9 @@ def main() -> None:
     check_that_both_simulate_the_same()
     work = {
         "Numba, direct method": (peers.with_numba(RUNS)[0], partial(peers.with_numba, RUNS)),
-        "rebop, a like model": (peers.with_rebop(RUNS // 2), partial(peers.with_rebop, RUNS // 2)),
+        "rebop, a like model": (peers.with_rebop(RUNS // 4), partial(peers.with_rebop, RUNS // 4)),
         "fairsurge.evaluate": (events(), outcomes()),
-        "fairsurge.simulate: also waits, and 1,001 times": (
+        "fairsurge.simulate: also waits and trajectories": (
             events(),
             partial(fairsurge.simulate, spec(), progress=False),
         ),

@@ -78,7 +78,8 @@ def approximation(spec: Spec) -> str | None:
         return None
     return (
         f"These runs are approximate. They are exact runs at scale {smaller:g}, whose deviations "
-        f"from the fluid model are shrunk to those of scale {spec.population.scale:g}. A run that "
+        f"from the fluid model are shrunk to those of scale {spec.population.scale:g}. Totals and "
+        "ratios come out well, but peaks and clearing_time vary too little. A run that "
         f"did not clear at scale {smaller:g} still counts as not cleared, which overstates that "
         "chance, and its other outcomes are unreliable."
     )

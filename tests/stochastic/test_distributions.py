@@ -64,7 +64,7 @@ def test_distributions_are_those_of_rebop():
     assert least_p_value(1.5 * 1.02) < 1e-5
 
 
-TIMES, K_U = [0, 4, 9, 15, 20], [0, 6, 1, 5, 0]
+TIMES, K_U = [0, 4, 9, 15, 20], [2, 6, 1, 5, 0]
 UNTIMED = {"K_U": None, "burst_start": None, "burst_end": None}
 DEMANDS = {
     "steps": (

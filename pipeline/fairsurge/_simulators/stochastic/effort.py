@@ -1,5 +1,7 @@
 """How many events a run has and how long they take, known without running it or loading JAX."""
 
+from math import prod
+
 import numpy as np
 
 from fairsurge._model import arrivals, equations
@@ -8,6 +10,9 @@ from fairsurge._model.parameters import Parameters
 
 # On one core of a recent server, for one class and the paper's curves.
 _EVENTS_A_SECOND = 1e8
+# Times as long: with a burst-free run beside each, and with more inputs than the SIMD loop takes.
+_WITH_TWO_RUNS, _WITH_LOOKING_UP = 3, 5
+_MOST_TERMS, _TERMS_A_CLASS = 72, 9
 FEWEST_LANES = 32
 MOST_USERS = 2_000_000_000  # in one run: counts are int32, with room for chance
 _FINEST_TIME = 2.0**-41  # of the horizon, between arrivals
@@ -37,10 +42,15 @@ def events(m: Parameters, scale: float) -> PerModel:
     return 2 * count + np.minimum(count, scale * equations.full_service(m)[1] * m.horizon)
 
 
+@np.errstate(over="ignore")
 def seconds(m: Parameters, scale: float, runs: int) -> float:
     """Roughly the time on one core for that many runs of every model."""
-    idle = max(1.0, FEWEST_LANES / max(runs * m.size, 1))
-    return float(events(m, scale).sum()) * runs * idle * len(m.K_R) / _EVENTS_A_SECOND
+    classes, idle = len(m.K_R), max(1.0, FEWEST_LANES / max(runs * m.size, 1))
+    terms = sum(prod(curve.terms.shape[:-1]) for curve in m.curves.values())
+    slowness = (1 + classes) / 2 * np.where(arrivals.settles_by(m, m.burst_end), 1, _WITH_TWO_RUNS)
+    if terms + _TERMS_A_CLASS * classes > _MOST_TERMS:
+        slowness *= _WITH_LOOKING_UP
+    return float((slowness * events(m, scale)).sum()) * runs * idle / _EVENTS_A_SECOND
 
 
 def changes(m: Parameters) -> int:
