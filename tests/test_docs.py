@@ -20,7 +20,11 @@ BLOCK = re.compile(
     r"^(?:<!-- file: (?P<file>\S+) -->\n)?(?P<indent> *)```(?P<language>\w*)\n(?P<text>.*?)^ *```$",
     re.MULTILINE | re.DOTALL,
 )
-LONG = ("from-a-log", "tutorial", "clusters", "curves", "fitting", "families")
+# Pages whose examples take over about 8 CPU-seconds.
+LONG = (
+    *("analysis", "clusters", "curves", "derivatives", "families", "fitting", "from-a-log"),
+    *("noise", "optimisation", "population", "python", "report", "spec", "tutorial"),
+)
 
 
 def examples(markdown):
