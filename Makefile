@@ -3,7 +3,7 @@ VENV ?= .venv
 # DVC's stages call `fairsurge` by name, so the environment must come first on the path.
 RUN = PATH="$(abspath $(VENV))/bin:$$PATH"
 
-.PHONY: results test test-slow lint benchmark test-newest
+.PHONY: results test test-slow lint docs benchmark test-newest
 
 results: $(VENV)/installed
 	$(RUN) dvc repro
@@ -19,6 +19,10 @@ lint: $(VENV)/installed
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 
+# The manual as a site, in site/. A broken link or anchor fails it.
+docs: $(VENV)/docs-installed
+	$(RUN) NO_MKDOCS_2_WARNING=1 mkdocs build
+
 benchmark: $(VENV)/installed
 	$(RUN) pip install --quiet -r benchmarks/requirements.txt
 	$(RUN) python benchmarks/solvers.py --plot docs/work-precision.png
@@ -30,6 +34,9 @@ benchmark: $(VENV)/installed
 	$(RUN) python benchmarks/scale.py
 	$(RUN) python benchmarks/design.py
 	$(RUN) python benchmarks/families.py
+	$(RUN) python benchmarks/fit.py
+	$(RUN) python benchmarks/population.py
+	$(RUN) python benchmarks/derivatives.py
 
 # The tests on the newest dependencies that this Python can get, in an environment of their own.
 test-newest:
@@ -44,4 +51,8 @@ $(VENV)/installed: requirements.txt pyproject.toml
 	$(VENV)/bin/pip install --quiet -r requirements.txt
 	$(VENV)/bin/pip install --quiet --no-deps --no-build-isolation -e .
 	$(VENV)/bin/python -m compileall -q pipeline
+	touch $@
+
+$(VENV)/docs-installed: docs/requirements.txt $(VENV)/installed
+	$(VENV)/bin/pip install --quiet -r requirements.txt -r docs/requirements.txt
 	touch $@
