@@ -146,7 +146,7 @@ def test_a_study_of_format_1_is_reported_with_its_waits(tmp_path):
     out = shutil.copytree(Path(__file__).parents[1] / "design" / "format-1", tmp_path / "old")
     wait = fairsurge.simulate(out / "best.yaml").responsive_wait.item()
     answer = report(tmp_path)["answer"]
-    assert f"they wait {wait:.3g} time units" in answer and "incomplete" not in answer
+    assert f"Mean wait of those users {wait:.4g}" in answer and "incomplete" not in answer
 
 
 def test_a_log_that_ends_in_a_burst_is_not_said_never_to_recover(tmp_path):

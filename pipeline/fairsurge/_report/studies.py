@@ -153,10 +153,10 @@ class FinishedStudy:
         if self.winner is None:
             return [Cell(text) for text in shown]
         own, *others = values
-        changes = [Cell(), *(_change(name, own, other, more_is_better) for other in others)]
+        changes = [Cell(), *(change(name, own, other, more_is_better) for other in others)]
         if name in RECOVERY_TIMES and not self.has_time_to_recover and None in values:
             changes = [Cell()] * len(values)
-        return [replace(change, value=text) for change, text in zip(changes, shown, strict=True)]
+        return [replace(cell, value=text) for cell, text in zip(changes, shown, strict=True)]
 
 
 def read_result(file: Path, kind: str, version: int, needed: Iterable[str]) -> dict[str, Any]:
@@ -232,7 +232,7 @@ def baseline_label(model: Mapping[str, Any], name: str = "baseline") -> str:
     return name
 
 
-def _change(name: str, own: float | None, other: float | None, more_is_better: bool) -> Cell:
+def change(name: str, own: float | None, other: float | None, more_is_better: bool) -> Cell:
     if name in RECOVERY_TIMES:
         own, other = (math.inf if time is None else time for time in (own, other))
     if own is None or other is None or math.isnan(own) or math.isnan(other):

@@ -67,4 +67,4 @@ class Descent:
         feasible, nearly = np.split(found, 2)
         nearly = polish(linearise, nearly, int(_POLISHING * rounds))
         restored = refine(partial(forward, without_cost, difference), nearly, _RESTORING_ROUNDS)
-        return np.vstack([feasible, restored])
+        return np.vstack([feasible, restored]).round(12)  # so that a lever at 0 is not 1e-15

@@ -27,7 +27,7 @@ from fairsurge._report.figures import (
     trajectories,
 )
 from fairsurge._report.figures.maps import MARKS
-from fairsurge._report.html import sections
+from fairsurge._report.html import decision, sections
 from fairsurge._report.html.map_data import map_data
 from fairsurge._storage.atomic import write_atomically
 from fairsurge._study.noise import words as noise_words
@@ -93,6 +93,7 @@ def write_report(results: Path, out: Path) -> list[tuple[str, str]]:
     environment.globals |= {
         "page": page,
         "sections": sections,
+        "decision": decision,
         "sweep_view": sweep_view,
         "trajectory_plots": trajectories,
         "design_plots": designs,
