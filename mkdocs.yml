@@ -54,6 +54,7 @@ theme:
 extra_css: [site.css]
 
 markdown_extensions:
+  - pymdownx.betterem: {smart_enable: all}   # or the star of μ* would start italics
   - pymdownx.highlight
   - pymdownx.superfences
   - toc:

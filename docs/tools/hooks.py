@@ -1,9 +1,11 @@
 """MkDocs hooks: the two generated references, and the files that pages link to outside docs/."""
 
 import argparse
+import inspect
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
@@ -33,19 +35,27 @@ def on_page_markdown(markdown: str, **_: object) -> str:
 
 
 def _api() -> Iterator[str]:
-    sections: dict[str, list[str]] = {"Functions": [], "Classes": [], "Errors and warnings": []}
-    functions, classes, errors = sections.values()
-    for name in fairsurge.__all__:
-        value = getattr(fairsurge, name)
-        if isinstance(value, type):
-            (errors if issubclass(value, Exception) else classes).append(name)
-        else:
-            functions.append(name)
-    sections["Figures"] = [f"plots.{name}" for name in plots.__all__]
+    top = _public(fairsurge)
+    modules = {plots, *filter(inspect.ismodule, top.values())}
+    classes = {name: value for name, value in top.items() if inspect.isclass(value)}
+    errors = [name for name, value in classes.items() if issubclass(value, Exception)]
+    sections = {
+        "Functions": [name for name, value in top.items() if inspect.isfunction(value)],
+        "Classes": [name for name in classes if name not in errors],
+        "Errors and warnings": errors,
+    }
+    for module in sorted(modules, key=lambda module: module.__name__):
+        sections[module.__name__] = [
+            name for name, value in _public(module).items() if value not in top.values()
+        ]
     for title, names in sections.items():
         if names:
             yield f"## {title}"
-            yield from (f"::: fairsurge.{name}" for name in names)
+            yield from (f"::: {name}" for name in names)
+
+
+def _public(module: ModuleType) -> dict[str, object]:
+    return {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
 
 
 def _commands() -> Iterator[str]:
