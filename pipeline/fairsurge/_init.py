@@ -1,5 +1,6 @@
 """A new study folder, copied from the project's own specs and pipeline."""
 
+import json
 import shutil
 import subprocess
 from pathlib import Path
@@ -9,6 +10,9 @@ from fairsurge._errors import SpecError
 _PACKAGE = Path(__file__).resolve().parent
 # A wheel carries the files inside the package (see pyproject.toml). A checkout has the originals.
 _TEMPLATE = _PACKAGE / "_template" if (_PACKAGE / "_template").is_dir() else _PACKAGE.parents[1]
+SCHEMA = _PACKAGE / "spec.schema.json"
+# The YAML extension of VS Code reads this.
+_EDITOR_SETTINGS = {"yaml.schemas": {f"./{SCHEMA.name}": ["sweeps/**/*.yaml"]}}
 _SHIPPED = ("dvc.yaml", ".dvcignore", ".dvc/config")
 _GIT_IGNORES = {
     ".gitignore": b"/results/*\n!/results/metrics/\n/cluster.yaml\n/dvc_plots/\n",
@@ -51,6 +55,8 @@ def _files() -> dict[str, bytes]:
     files = {path.relative_to(_TEMPLATE).as_posix(): path.read_bytes() for path in paths}
     # Git holds the README's figure only in a checkout. In a study DVC must, or none restores it.
     files["dvc.yaml"] = files["dvc.yaml"].replace(b".png: {cache: false}", b".png")
+    files[SCHEMA.name] = SCHEMA.read_bytes()
+    files[".vscode/settings.json"] = f"{json.dumps(_EDITOR_SETTINGS, indent=2)}\n".encode()
     return files | _GIT_IGNORES
 
 

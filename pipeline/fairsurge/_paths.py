@@ -32,3 +32,11 @@ def local_path(given: object, *, keep_relative: bool = False) -> Path:
         raise SpecError(f"expected a path, got {text!r}")
     path = Path(os.path.expanduser(text))  # noqa: PTH111, as pathlib fails on a name like ~old.csv
     return path if keep_relative else path.absolute()
+
+
+def file_ending(given: object, *suffixes: str) -> Path:
+    """An output file's path. Its ending is checked, so that a slip cannot replace a spec."""
+    path = local_path(given, keep_relative=True)
+    if path.suffix.lower() not in suffixes:
+        raise SpecError(f"{path}: expected the name of a file that ends in {suffixes[0]}")
+    return path

@@ -71,7 +71,7 @@ def check_target(out: Path, places: Places) -> None:
     if out.suffix.lower() not in (".yaml", ".yml") or out.is_dir():
         raise SpecError(f"{out}: expected the name of a file that ends in .yaml")
     sources = {Path(place.source) for place in places.known.values() if place.line}
-    if out.exists() and any(source.samefile(out) for source in sources):
+    if out.exists() and any(source.exists() and source.samefile(out) for source in sources):
         raise SpecError(
             f"{out}: is a spec that the fit reads; write the fitted one to another file"
         )

@@ -1,6 +1,8 @@
 """Where each key of a spec was written, for messages and for relative paths."""
 
+import re
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +11,7 @@ from fairsurge._errors import SpecError, SpecWarning
 from fairsurge._paths import local_path
 
 KeyPath = tuple[str | int, ...]
+OVERRIDE = "--set "  # how the source of an overridden key begins
 
 
 class Place(NamedTuple):
@@ -49,7 +52,17 @@ class Places:
         return ": ".join(filter(None, [str(self[path]), path_text(path), message]))
 
     def error(self, path: KeyPath, message: str) -> SpecError:
-        return SpecError(self.describe(path, message))
+        return SpecError(self.describe(path, message + self._overrides_in(path, message)))
+
+    def _overrides_in(self, path: KeyPath, message: str) -> str:
+        """A key of a file may be wrong only beside an override, which the message then mentions."""
+        named = dict.fromkeys(
+            place.source
+            for key, place in self.known.items()
+            if place.source.startswith(OVERRIDE) and place != self[path]
+            if re.search(rf"(?<![\w.]){re.escape(path_text(key[1:] or key))}(?!\w)", message)
+        )
+        return after(named)
 
     def warn(self, path: KeyPath, message: str) -> None:
         warnings.warn(self.describe(path, message), SpecWarning, stacklevel=2)
@@ -63,6 +76,11 @@ class Places:
     def forget(self, path: KeyPath) -> None:
         """Drop the key and all below it."""
         self.known = {key: place for key, place in self.known.items() if key[: len(path)] != path}
+
+
+def after(overrides: Collection[str]) -> str:
+    """The end of an error's message, which names the overrides that led to it."""
+    return f"\nThis is after {' '.join(overrides)}" if overrides else ""
 
 
 def path_text(path: KeyPath) -> str:

@@ -1,23 +1,25 @@
 """The way from a path or a mapping to a Spec."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fairsurge._errors import SpecError
 from fairsurge._paths import PathArgument
-from fairsurge._readers.places import KeyPath, Places, path_text
+from fairsurge._readers.places import OVERRIDE, KeyPath, Places, after, path_text
 from fairsurge._spec import checks, demand_warnings, keys
 from fairsurge._spec.functions import reach, to_knots
 from fairsurge._spec.inputs import forms, merging
 from fairsurge._spec.inputs.forms import Data
 from fairsurge._spec.inputs.overrides import override
+from fairsurge._spec.inputs.stated import StatedSpec
 from fairsurge._spec.sections.demand import DEMAND
 from fairsurge._spec.spec import Spec
 from fairsurge._spec.study_models import StudyModels
 from fairsurge._spec.validation import validated
 from fairsurge._spec.values import Columns
 
-SpecLike = PathArgument | Mapping[str, Any] | Spec
+SpecLike = PathArgument | Mapping[str, Any] | Spec | StatedSpec
 
 
 def load(source: SpecLike, overrides: Sequence[str] = (), evaluated: Columns | None = None) -> Spec:
@@ -34,9 +36,21 @@ def load(source: SpecLike, overrides: Sequence[str] = (), evaluated: Columns | N
         return checked(data, places, paths, evaluated)
     except SpecError as error:
         if data.get("fit") is None or ": model" not in str(error):
+            if overrides and OVERRIDE not in str(error) and not _fails_alike(source, error):
+                raise SpecError(f"{error}{after([OVERRIDE + x for x in overrides])}") from None
             raise
         hint = "For keys that `fit` is to estimate, run `fairsurge fit` and use the spec it writes."
         raise SpecError(f"{error}\n{hint}") from None
+
+
+def _fails_alike(source: SpecLike, error: SpecError) -> bool:
+    """Whether the spec has that error without its overrides too."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            load(source)
+    except SpecError as own:
+        return str(own) == str(error)
+    return False
 
 
 def gathered(source: SpecLike, overrides: Sequence[str]) -> tuple[Data, Places, list[KeyPath]]:

@@ -15,6 +15,7 @@ from fairsurge._readers.places import KeyPath, Place, Places
 from fairsurge._spec import limits
 from fairsurge._spec.inputs import forms
 from fairsurge._spec.inputs.forms import Data
+from fairsurge._spec.inputs.stated import Stated, StatedSpec
 from fairsurge._spec.sections.curves import CURVES
 from fairsurge._spec.sections.demand import DEMAND
 from fairsurge._spec.sections.rates import TraceColumns
@@ -29,6 +30,8 @@ _TABLES = {TRACE, *((*sweep, "cases") for sweep in SWEEPS)}
 
 def gather(source: Any, chain: tuple[Path, ...] = ()) -> tuple[Data, Places]:
     """The spec's data, with all that it extends beneath it."""
+    if isinstance(source, StatedSpec):
+        return source._gathered()
     if isinstance(source, Mapping):
         data, places = plain(source), Places()
         places.mark((), data, Place("spec"))
@@ -36,7 +39,7 @@ def gather(source: Any, chain: tuple[Path, ...] = ()) -> tuple[Data, Places]:
         chain = (*chain, local_path(source, keep_relative=True))
         data, places = yaml_file.read(chain[-1], depth=len(chain))
     else:
-        raise SpecError(f"a spec is a path or a mapping, got {shown(source)}")
+        raise SpecError(f"a spec is a path or a mapping, or a Spec or a Model, got {shown(source)}")
     if not isinstance(data, dict):
         raise places.error((), f"expected a mapping with a `model` section, got {shown(data)}")
     if (parent := data.pop("extends", None)) is None:
@@ -81,6 +84,8 @@ def plain(value: Any, depth: int = 0) -> Any:
     """
     if isinstance(value, TraceColumns):
         return value
+    if isinstance(value, Stated):
+        return value.to_dict()
     if depth > YAML_DEPTH:
         raise SpecError(f"spec: nested deeper than the limit of {YAML_DEPTH} levels")
     refuse_tracer(value)

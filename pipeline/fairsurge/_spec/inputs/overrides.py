@@ -3,7 +3,7 @@
 from typing import Any
 
 from fairsurge._readers import yaml_file
-from fairsurge._readers.places import KeyPath, Place, Places, path_text
+from fairsurge._readers.places import OVERRIDE, KeyPath, Place, Places, path_text
 from fairsurge._spec.inputs import forms
 from fairsurge._spec.inputs.forms import Data
 from fairsurge._spec.inputs.merging import LOGS, SWEEPS, drop_other_source, overlay, plain, section
@@ -23,12 +23,16 @@ _RANGE_KEYS = {"from", "to", "count", "spacing"}
 def override(data: Data, places: Places, assignment: str, sections: set[str]) -> KeyPath:
     """Apply one `--set KEY=VALUE`, and return the path that it set."""
     key, equals, text = (part.strip() for part in assignment.partition("="))
-    origin = Place(f"--set {assignment}")
+    origin = Place(f"{OVERRIDE}{assignment}")
     if not (key and equals and text):
         raise origin.error("expected KEY=VALUE, such as q_m=50")
+    return assign(data, places, path_of(key, sections), yaml_file.parse(text, origin)[0], origin)
+
+
+def path_of(key: str, sections: set[str]) -> KeyPath:
+    """A key is the model's, unless it starts with a section."""
     path = split(key)
-    path = path if path[0] in sections else ("model", *path)
-    return assign(data, places, path, yaml_file.parse(text, origin)[0], origin)
+    return path if path[0] in sections else ("model", *path)
 
 
 def assign(data: Data, places: Places, path: KeyPath, value: Any, origin: Place) -> KeyPath:
