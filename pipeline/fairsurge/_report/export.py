@@ -27,10 +27,14 @@ _OF_A_POINT = ("limit", "value", "objective")
 Metrics = dict[str, Mapping[str, float | None]]  # for each file's name, the outcomes
 
 
-def export(source: Path, out: Path, metrics: Path | None = None) -> list[Path]:
+def export(
+    source: Path | xr.Dataset, out: Path, metrics: Path | None = None, name: str | None = None
+) -> list[Path]:
     """Draw what `source` has to show into the folder `out`. Return the files written."""
-    name = _name(source)
-    if (source / ComparisonFolder.MARK).is_file():
+    name = name or (name_of(source) if isinstance(source, Path) else "results")
+    if isinstance(source, xr.Dataset):
+        figures, tables, outcomes = _of_sweep(source, name, metrics is not None)
+    elif (source / ComparisonFolder.MARK).is_file():
         figures, tables, outcomes = _of_comparison(FinishedComparison.read(source, name))
     elif (source / files.MARK).is_file():
         figures, tables, outcomes = _of_study(FinishedStudy.read(source, name))
@@ -53,15 +57,17 @@ def export(source: Path, out: Path, metrics: Path | None = None) -> list[Path]:
     return written
 
 
-def export_indices(indices: xr.Dataset, store: Path, out: Path) -> None:
+def export_indices(indices: xr.Dataset, name: str, out: Path) -> list[Path]:
     """One figure, or a numbered one for each slice if the sweep has further dimensions."""
     slices = list(sweep_view.slices(indices, indices["treatment"].dims[1:]))
+    written = []
     for i, piece in enumerate(slices, start=1):
         suffix = f"-{i}" if len(slices) > 1 else ""
-        style.save(sobol_indices(piece), out / f"{_name(store)}-indices{suffix}")
+        written += style.save(sobol_indices(piece), out / f"{name}-indices{suffix}")
+    return written
 
 
-def _name(source: Path) -> str:
+def name_of(source: Path) -> str:
     return source.resolve().name.removesuffix(".zarr")
 
 

@@ -42,15 +42,18 @@ _OTHER_FATES = ("#bbbbbb", style.INK, "white")  # runs away, undecided, invalid
 _MOST_LABELLED_EVENTS = 8
 
 
-def save_all(analysis: Data, stem: Path) -> None:
+def save_all(analysis: Data, stem: Path) -> list[Path]:
     """Write each figure that the analysis has the data for, as `stem`-<figure>.png and .pdf."""
     drawings: dict[str, Any] = {"fixed-points": fixed_points}
     if analysis["guarantee"]["one_class"]:
         drawings["domain"] = domain
     optional = (orbits, basins, bifurcation, regimes, collapse)
     drawings |= {draw.__name__: draw for draw in optional if draw.__name__ in analysis}
-    for name, draw in drawings.items():
-        style.save(draw(analysis), f"{stem}-{name}")
+    return [
+        file
+        for name, draw in drawings.items()
+        for file in style.save(draw(analysis), f"{stem}-{name}")
+    ]
 
 
 @styled

@@ -116,17 +116,19 @@ def checks_with_ratios(fit: Fit) -> list[Fit]:
     return [check for check in fit["checks"] if check["ratios"]][-_MOST_PANELS:]
 
 
-def save_all(fit: Fit, stem: Path) -> None:
+def save_all(fit: Fit, stem: Path) -> list[Path]:
     """Each figure that the records allow, as `stem`-NAME.png and .pdf."""
     figures: dict[str, Callable[[Fit], Figure]] = {"rates": fitted_rates, "queues": fitted_queues}
     figures |= {"checks": fit_checks} if checks_with_ratios(fit) else {}
+    written = []
     for name, draw in figures.items():
         try:
-            style.save(draw(fit), f"{stem}-{name}")
+            written += style.save(draw(fit), f"{stem}-{name}")
         except FairsurgeError as error:
             warnings.warn(
                 f"the figure of the {name} is left out. {error}", SpecWarning, stacklevel=2
             )
+    return written
 
 
 def _panels(count: int) -> tuple[Figure, list[Axes]]:

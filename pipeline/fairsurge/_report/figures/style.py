@@ -4,7 +4,10 @@ Nothing here touches pyplot or leaves Matplotlib's settings changed, so figures 
 do not disturb a notebook's own. Decorate a function that draws with `@styled`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import wraps
 from io import BytesIO
 from itertools import cycle
@@ -16,7 +19,7 @@ import matplotlib.style
 from cycler import cycler
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from fairsurge._model.prices import PRICES
 from fairsurge._paths import local_path
@@ -88,9 +91,47 @@ def new_figure(
     rows: int = 1, columns: int = 1, size: tuple[float, float] = (5.0, 3.4), **layout: Any
 ) -> tuple[Figure, Any]:
     """A figure of `size` inches and its axes, as `pyplot.subplots` would give them."""
+    figure: Any = shared.next_row(size) if (shared := _STACK.get()) else _blank(size)
+    return figure, figure.subplots(rows, columns, **layout)
+
+
+def _blank(size: tuple[float, float]) -> Figure:
     figure = _Figure(figsize=size, layout="constrained")
     FigureCanvasAgg(figure)
-    return figure, figure.subplots(rows, columns, **layout)
+    return figure
+
+
+@dataclass
+class _Stack:
+    figure: Figure
+    rows: Iterator[SubFigure]
+    sizes: list[tuple[float, float]] = field(default_factory=list)
+
+    def next_row(self, size: tuple[float, float]) -> SubFigure:
+        self.sizes.append(size)
+        width, height = map(max, zip(*self.sizes, strict=True))
+        self.figure.set_size_inches(width, (height + _TITLE) * len(self.figure.subfigs))
+        return next(self.rows)
+
+
+_TITLE = 0.3  # inches
+_STACK: ContextVar[_Stack | None] = ContextVar("stack", default=None)
+
+
+@contextmanager
+def stack(titles: Sequence[str]) -> Iterator[Figure]:
+    """One figure with a row under each title. Within, `new_figure` gives those rows in turn."""
+    figure, rows = _blank((1, 1)), []
+    for row, title in zip(figure.subfigures(len(titles), squeeze=False).flat, titles, strict=True):
+        # A row may have a title and a legend of its own, so its label gets a strip above it.
+        strip, below = row.subfigures(2, height_ratios=(1, 12), hspace=0)
+        strip.text(0.01, 0.4, title, fontsize=11, fontweight="bold", va="center")
+        rows.append(below)
+    token = _STACK.set(_Stack(figure, iter(rows)))
+    try:
+        yield figure
+    finally:
+        _STACK.reset(token)
 
 
 @styled
@@ -102,7 +143,19 @@ def png(figure: Figure, dpi: int = 200) -> bytes:
 
 @styled
 def save(figure: Figure, stem: str | PathLike[str]) -> list[Path]:
-    """Write `stem`.png and `stem`.pdf. The same figure always gives the same bytes."""
+    """Write a figure as PNG and as PDF. The same figure always gives the same bytes.
+
+    Args:
+        figure: The figure.
+        stem: The files' path, without an ending.
+
+    Returns:
+        The two files.
+
+    Examples:
+        >>> [file.name for file in plots.save(plots.fairness(run), "figures/fairness")]
+        ['fairness.png', 'fairness.pdf']
+    """
     raster, vector = (
         Path(f"{local_path(stem, keep_relative=True)}.{kind}") for kind in ("png", "pdf")
     )

@@ -1,6 +1,7 @@
 """Figures of trajectories."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,16 @@ from fairsurge._report.figures import style
 from fairsurge._report.figures.maps import STATUS_MARKS
 from fairsurge._report.labels import price_name, shortened
 from fairsurge._report.runs_view import over_runs
-from fairsurge._report.sweep_view import has_run_statistics, loaded_spec, model_value, models
+from fairsurge._report.sweep_view import has_run_statistics, loaded_spec, model_value
+from fairsurge._report.telling_apart import labelled_models
 from fairsurge._sweep.run_statistics import QUANTILE
 
 MOST_CURVES = 8
 IN_LEGEND = "legend"  # marks a line, as Matplotlib drops labels that start with an underscore
 _DASHES = ("-", ":", "--", "-.")
+
+# Several are told apart by their labels, or else by what differs between them.
+Results = xr.Dataset | Mapping[str | int, xr.Dataset]
 
 
 def line_styles(prices: list[str | None], labels: list[str]) -> list[dict[str, Any]]:
@@ -43,7 +48,7 @@ def add_legend(figure: Figure, axes: Axes) -> None:
     """Above the panels, where it hides nothing."""
     lines = [line for line in axes.get_lines() if line.get_gid() == IN_LEGEND]
     labels = [str(line.get_label()) for line in lines]
-    room = 15 * figure.get_figwidth()  # in letters
+    room = 15 * figure.bbox.width / figure.dpi  # in letters
     widths = sorted((len(label) + 7 for label in labels), reverse=True)
     columns = max(1, int((np.cumsum(widths) <= room).sum()))
     figure.legend(lines, labels, loc="outside upper center", ncols=columns)
@@ -75,13 +80,10 @@ def _with_bands(point: xr.Dataset) -> xr.Dataset:
 
 
 @style.styled
-def time_series(results: xr.Dataset) -> Figure:
-    """The queues R, U and q over time, and the price against the queue lengths that were reached.
-
-    `results` comes from `simulate`, or from a sweep with `trajectories` and up to eight models.
-    A finite population's lines are means over the runs, with a band between two quantiles.
-    """
-    runs = _runs(results := over_runs(results))
+def time_series(results: Results) -> Figure:
+    """The queues R, U and q over time, and the price at the queue lengths that were reached."""
+    runs = _runs(each := _averaged(results))
+    noisy = [x for x in each.values() if has_run_statistics(x)]
     figure, panels = style.new_figure(2, 2, size=(7.0, 4.8))
     *over_time, price = panels.flat
     titles = {"R": "responsive users waiting", "U": "unresponsive users waiting"}
@@ -90,48 +92,49 @@ def time_series(results: xr.Dataset) -> Figure:
     ):
         _draw(axes, runs, name)
         axes.set(title=title, ylabel=f"{name} (users)")
-    if has_run_statistics(results):  # the mean price is not the price at the mean queue
+    if noisy:  # the mean price is not the price at the mean queue
         _draw(price, runs, "p")
         price.set(title="price", ylabel="p (price)")
     else:
         _draw_reached(price, runs)
     add_legend(figure, over_time[0])
-    _explain_bands(figure, results)
+    _explain_bands(figure, noisy, len(each))
     return figure
 
 
 @style.styled
-def fairness(results: xr.Dataset) -> Figure:
-    """The responsive share of admissions, and the users priced out so far, over time.
-
-    `results` comes from `simulate`, or from a sweep with `trajectories` and up to eight models.
-    """
-    runs = _runs(results := over_runs(results))
-    figure, (ratio, exits) = style.new_figure(
-        1, 2, size=(7.0, 3.2 if has_run_statistics(results) else 3.0)
-    )
+def fairness(results: Results) -> Figure:
+    """The responsive share of admissions, and the users priced out so far, over time."""
+    runs = _runs(each := _averaged(results))
+    noisy = [x for x in each.values() if has_run_statistics(x)]
+    figure, (ratio, exits) = style.new_figure(1, 2, size=(7.0, 3.2 if noisy else 3.0))
     _draw(ratio, runs, "ratio")
     ratio.set(title="who is admitted", ylabel="responsive share of admissions", ylim=(0, 1.03))
-    shares = np.unique(results["demand_share"].round(6))
+    shares = np.unique(np.hstack([np.ravel(x["demand_share"]) for x in each.values()]).round(6))
     if len(shares) == 1 and np.isfinite(shares[0]):
         label = "share of demand in the burst"
         ratio.axhline(shares[0], color=style.GREY, linewidth=0.8, label=label, gid=IN_LEGEND)
     _draw(exits, runs, "exited_R")
     exits.set(title="who is priced out", ylabel="accumulated exit (users)")
     add_legend(figure, ratio)
-    _explain_bands(figure, results)
+    _explain_bands(figure, noisy, len(each))
     return figure
 
 
-def _runs(results: xr.Dataset) -> list[tuple[xr.Dataset, dict[str, Any]]]:
-    if "time" not in results.dims:
+def _averaged(results: Results) -> dict[str | int, xr.Dataset]:
+    each = {1: results} if isinstance(results, xr.Dataset) else results
+    return {label: over_runs(x) for label, x in each.items()}
+
+
+def _runs(each: Mapping[str | int, xr.Dataset]) -> list[tuple[xr.Dataset, dict[str, Any]]]:
+    if any("time" not in results.dims for results in each.values()):
         raise SpecError("These results have no trajectories: add `trajectories` to the spec.")
-    if results["status"].size > MOST_CURVES:
+    if (count := sum(results["status"].size for results in each.values())) > MOST_CURVES:
         raise SpecError(
-            f"{results['status'].size} models are too many for one figure: "
+            f"{count} models are too many for one figure: "
             f"choose up to {MOST_CURVES} with .sel() or .isel()."
         )
-    points = models(results.compute())
+    points = labelled_models(each)
     prices = [price_name(model_value(point, "price")) for point in points.values()]
     lines = line_styles(prices, list(points))
     for point, line in zip(points.values(), lines, strict=True):
@@ -140,12 +143,17 @@ def _runs(results: xr.Dataset) -> list[tuple[xr.Dataset, dict[str, Any]]]:
     return list(zip(map(_with_bands, points.values()), lines, strict=True))
 
 
-def _explain_bands(figure: Figure, results: xr.Dataset) -> None:
-    if has_run_statistics(results):
-        low, high = results["quantile"].values[[0, -1]] if "quantile" in results.dims else (0, 0)
-        bands = f", and bands run from the {low:g} to the {high:g} quantile" * bool(low < high)
-        kind = "approximate runs" if "approximation" in results.attrs else "runs"
-        figure.supxlabel(f"Lines are means over {kind}{bands}.", fontsize=8, color=style.GREY)
+def _explain_bands(figure: Figure, noisy: list[xr.Dataset], total: int) -> None:
+    if not noisy:
+        return
+    ends = {tuple(x["quantile"].values[[0, -1]]) if "quantile" in x.dims else (0, 0) for x in noisy}
+    low, high = max(ends)
+    bands = f", and bands run from the {low:g} to the {high:g} quantile" * bool(low < high)
+    if len(ends) > 1:
+        bands = ", and bands span each result's own quantiles"
+    kind = "approximate runs" if any("approximation" in x.attrs for x in noisy) else "runs"
+    lines = "Lines" if len(noisy) == total else "A population's lines"
+    figure.supxlabel(f"{lines} are means over {kind}{bands}.", fontsize=8, color=style.GREY)
 
 
 def _draw_reached(axes: Axes, runs: list[tuple[xr.Dataset, dict[str, Any]]]) -> None:
@@ -164,8 +172,13 @@ def _reached(q: np.ndarray, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _burst_window(runs: list[xr.Dataset]) -> tuple[float, float] | None:
     """The one burst that all the runs share, if there is one."""
-    spec = loaded_spec(runs[0])
-    if spec is None or any(model_value(run, "burst_period") for run in runs):
+    windows = set(map(_own_burst, runs))
+    return windows.pop() if len(windows) == 1 else None
+
+
+def _own_burst(run: xr.Dataset) -> tuple[float, float] | None:
+    spec = loaded_spec(run)
+    if spec is None or model_value(run, "burst_period"):
         return None
     if (demand := spec.model.demand) is not None and "K_U" in demand.trace:
         # Several bursts, or a window that is swept, are not one stretch to shade.
@@ -174,9 +187,8 @@ def _burst_window(runs: list[xr.Dataset]) -> tuple[float, float] | None:
             len(arrivals.bursts(m)[0]) == 1 and np.ptp(m.burst_start) + np.ptp(m.burst_end) == 0
         )
         return (m.burst_start[0], m.burst_end[0]) if is_one else None
-    windows = {(model_value(run, "burst_start"), model_value(run, "burst_end")) for run in runs}
-    window = windows.pop()
-    return None if windows or None in window else window
+    window = model_value(run, "burst_start"), model_value(run, "burst_end")
+    return None if None in window else window
 
 
 def _draw(axes: Axes, runs: list[tuple[xr.Dataset, dict[str, Any]]], name: str) -> None:
