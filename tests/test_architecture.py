@@ -11,13 +11,14 @@ from fairsurge._model.outcomes import EPISODES, OUTCOMES, TRAJECTORIES
 
 PACKAGE = Path(fairsurge.__file__).parent
 LAYERS = [
-    *("_version", "_errors", "_paths", "_forks", "_fingerprint", "_json", "_result", "_progress"),
-    *("_init", "_readers"),
+    *("_version", "_errors", "_paths", "_forks", "_fingerprint", "_json", "_html", "_result"),
+    *("_progress", "_init", "_readers"),
     *("_text", "_statistics", "_model", "_equilibria", "_simulators", "_spec", "_columns"),
     *("_evaluate", "_population", "_reliance", "_notes", "_simulate"),
     *("_storage", "_single_run", "_runs", "_visits"),
     *("_execution", "_sweep", "_analysis", "_study", "_fit"),
-    *("_report", "plots", "_dvc", "_cli", "__main__", "__init__"),
+    *("_objects", "specs", "results"),
+    *("_report", "plots", "_dvc", "_commands", "_cli", "__main__", "__init__"),
 ]
 OWNERS = {
     "jax": {"_simulators/fluid", "_simulators/stochastic", "_simulators/xla"},
@@ -28,7 +29,7 @@ OWNERS = {
     "dask_jobqueue": {"_execution"},
     "distributed": {"_execution"},
     "optuna": {"_study"},
-    "matplotlib": {"_report/figures"},
+    "matplotlib": {"_report/figures", "_report/plotting"},
     "tqdm": {"_progress"},
     "jinja2": {"_report/html"},
 }

@@ -20,16 +20,7 @@ _INTERVALS, _MOST_TIMES_OF_RUNS, _BRIEF = (1000, 200, 100, 10), 200_000, 0.02
 
 
 def simulate(spec: SpecLike, *, progress: bool = True) -> xr.Dataset:
-    """Run the spec's model, and return its outcomes and trajectories.
-
-    The times are the spec's `trajectories`, or else an even grid with the burst's edges added,
-    and more times around a burst that is brief beside its trace.
-    Measured or repeated bursts also have their own outcomes, along the dimension `episode`. With
-    `progress`, a run that takes over a few seconds says on stderr how far it is.
-
-    With a `population` section, users come one at a time, and each outcome and trajectory has
-    the dimension `run`. Over 200 runs get a coarser grid of times.
-    """
+    """The Dataset that `fairsurge.simulate` returns, with no file written."""
     spec = load(spec)
     m, runs = single(spec), _evaluate.runs_of(spec)
     timed = spec
@@ -61,10 +52,21 @@ def evaluate(
 ) -> xr.Dataset:
     """Evaluate many variants of the spec's model at once, along the dimension `point`.
 
-    `values` maps model keys, such as `q_m` or `price.knots[1][1]`, to lists, arrays or Series of
-    equal length, or to one value for all points. A point with impossible parameters is flagged in
-    `status`. The outcomes are those of a sweep, and `progress` is as for `simulate`. With a
-    `population` section they also have the dimension `run`. All points share random numbers.
+    Args:
+        spec: A `Spec`, a `Model`, the path of a YAML spec, or the same as a mapping.
+        values: Model keys, such as `q_m` or `price.knots[1][1]`, each with a list, an array or a
+            Series of one length, or with one value for all points.
+        progress: Say on stderr how far the work is, if it takes over a few seconds.
+
+    Returns:
+        The outcomes of a sweep. A point with impossible parameters is flagged in `status`. With a
+        `population` section they also have the dimension `run`, and all points share their random
+        numbers.
+
+    Examples:
+        >>> loads = fairsurge.evaluate("sweeps/published.yaml", {"K_U": [2, 3, 4]})
+        >>> loads.revenue.sizes["point"]
+        3
     """
     columns = columns_of(values)
     spec = load(spec, evaluated=columns)

@@ -45,7 +45,10 @@ class SingleRun:
 
 def run_single(spec: Spec, out: Path | None = None) -> SingleRun:
     """Run the spec's model. With `out`, its outcomes and trajectories are stored there too."""
-    results = results_of(spec, out)
+    return single_run_of(spec, results_of(spec, out))
+
+
+def single_run_of(spec: Spec, results: Mapping[str, np.ndarray]) -> SingleRun:
     if results["status"] != Status.COMPUTED:
         raise FairsurgeError(
             "the solver could not finish this model. If its queues oscillate for long, allow more "

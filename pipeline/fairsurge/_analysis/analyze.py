@@ -38,7 +38,7 @@ from fairsurge._json import OPTIONAL
 from fairsurge._model.outcomes import LOADS
 from fairsurge._result import Result
 from fairsurge._simulators.fluid.simulator import Fluid
-from fairsurge._spec import load
+from fairsurge._spec import SpecLike, load
 from fairsurge._spec.build import single
 from fairsurge._spec.sections.analysis import Analysis
 from fairsurge._version import VERSION
@@ -47,7 +47,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class Findings(Result):
+class AnalysisResult(Result):
     """What `analyze` returns. `loads`, `fixed_points` and `cycles` have the keys calm and burst."""
 
     format_version: int
@@ -78,16 +78,25 @@ class Findings(Result):
 
 
 @_progress.display()
-def analyze(spec: Any) -> Findings:
-    """The fixed points of the spec's model, the paper's assumptions, and what they guarantee.
+def analyze(spec: SpecLike) -> AnalysisResult:
+    """Find the model's fixed points, check the paper's assumptions, and say what they guarantee.
 
-    `spec` is a path or a mapping. Its `analysis` section can ask for more: basins, orbits, a
-    bifurcation diagram, a regime map or the inverse problem. No theorem covers a trace whose K_R
-    varies: it is analysed at its peak rates, and over its range. With a `population` section it
-    also gives the chance of collapse against the burst's length.
+    No theorem covers a trace whose K_R varies, so it is analysed at its peak rates, and over its
+    range.
 
-    The result has typed fields, such as `result.guarantee.q_ad_safe_max`, and `summary()` gives it
-    in words. It is also a dict that `json.dump` takes. docs/analysis.md lists its fields.
+    Args:
+        spec: A `Spec`, a `Model`, the path of a YAML spec, or the same as a mapping. Its `analysis`
+            section can ask for basins, orbits, a bifurcation diagram, a regime map or the inverse
+            problem. With a `population` it also gets the chance of collapse.
+
+    Returns:
+        Typed fields, such as `guarantee.q_ad_safe_max`, and `summary()`, which gives them in words.
+        It is also a dict that `json.dump` takes. docs/analysis.md lists its fields.
+
+    Examples:
+        >>> analysis = fairsurge.analyze("sweeps/published.yaml")
+        >>> [point.stable for point in analysis.fixed_points["calm"]]
+        [True]
     """
     spec = load(spec)
     simulated, wanted = single(spec), spec.analysis or Analysis()
@@ -113,7 +122,7 @@ def analyze(spec: Any) -> Findings:
     ]
     plane = basins(spec, attractors[wanted.basins.load], wanted.basins) if wanted.basins else None
     cycles = {name: each.cycles for name, each in attractors.items()}
-    return Findings(
+    return AnalysisResult(
         format_version=FORMAT_VERSION,
         fairsurge_version=VERSION,
         backend=fluid.backend(),

@@ -6,17 +6,17 @@ in a stated way, and "is it infinite?" and "is it missing?" are analysed as outc
 """
 
 import json
-from os import PathLike
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from scipy import stats
 
 from fairsurge import _storage
+from fairsurge._analysis.sensitivity_table import as_table
 from fairsurge._errors import SpecError
 from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._model.variables import Status
+from fairsurge._paths import PathArgument, file_ending
 from fairsurge._sweep.run_statistics import HIGH, NOT_CLEARING, STANDARD_ERROR
 
 CONFIDENCE = 0.95
@@ -34,14 +34,33 @@ def saltelli_keys(sweep: xr.Dataset) -> list[str]:
     return list(sample["ranges"]) if sample.get("method") == "saltelli" else []
 
 
-def sensitivity(sweep: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
-    """First-order and total Sobol indices of each outcome, with 95% confidence intervals.
+def sensitivity(sweep: xr.Dataset | PathArgument, out: PathArgument | None = None) -> xr.Dataset:
+    """Find which parameters matter: first-order and total Sobol indices of each outcome.
 
-    `sweep` is a finished sweep, or its store, whose sample has `method: saltelli`. Its other
-    dimensions are kept. `treatment` says what was done about infinite and missing values.
+    Args:
+        sweep: A finished sweep, or its store, whose sample has `method: saltelli`.
+        out: A .csv file to write all the indices to as well.
+
+    Returns:
+        `first_order` and `total` with their 95% confidence intervals, by outcome and parameter.
+        The sweep's other dimensions are kept. `treatment` says what was done about infinite and
+        missing values.
+
+    Examples:
+        >>> sample = {"method": "saltelli", "count": 16, "ranges": {"K_U": [2, 5], "r1": [1, 2]}}
+        >>> spec = {"extends": "sweeps/published.yaml", "sweep": {"sample": sample}}
+        >>> fairsurge.sensitivity(fairsurge.sweep(spec)).parameter.values.tolist()
+        ['K_U', 'r1']
     """
-    if not isinstance(sweep, xr.Dataset):
-        sweep = _storage.open(sweep)
+    file = None if out is None else file_ending(out, ".csv")
+    indices = _indices_of(sweep if isinstance(sweep, xr.Dataset) else _storage.open(sweep))
+    if file:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        as_table(indices).to_csv(file, float_format="%.4g")
+    return indices
+
+
+def _indices_of(sweep: xr.Dataset) -> xr.Dataset:
     keys = _checked_keys(sweep)
     outcomes = _outcomes(sweep)
     sample, index = ["sample"], ["estimate", "parameter"]
@@ -74,19 +93,6 @@ def sensitivity(sweep: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
         coords={name: np.array(labels, object) for name, labels in coords.items()},
         attrs={"confidence": CONFIDENCE, "points": sweep.sizes["sample"]} | backend,
     )
-
-
-def as_table(indices: xr.Dataset) -> pd.DataFrame:
-    """One row for each outcome and parameter, in each slice of the sweep."""
-    suffixes = {"value": "", "low": "_low", "high": "_high"}
-    columns = {
-        name + suffix: indices[name].sel(estimate=estimate, drop=True)
-        for name in ("first_order", "total")
-        for estimate, suffix in suffixes.items()
-    }
-    columns |= {name: indices[name] for name in ("infinite", "missing", "treatment")}
-    order = [*indices["treatment"].dims, "parameter"]
-    return xr.Dataset(columns).to_dataframe(dim_order=order)
 
 
 def _checked_keys(sweep: xr.Dataset) -> list[str]:

@@ -35,7 +35,7 @@ def describe(analysis: Data) -> str:
             for load, K_U in analysis["loads"].items()
         ),
         ("Folds in the load", map(_fold, analysis["load_folds"])),
-        ("Assumptions, and their margins", _assumptions(analysis["assumptions"])),
+        ("Assumptions, and their margins", _assumptions(analysis)),
         ("Theorems", _theorems(analysis)),
         ("Invariant sets, when calm", _regions(analysis)),
     ]
@@ -106,12 +106,22 @@ def _fold(fold: Data) -> str:
     return f"K_U = {fold['K_U']:.8g}, {away}: {_EVENTS['fold']} {_place(fold)}"
 
 
-def _assumptions(rows: list[Data]) -> Iterator[str]:
-    width = max(len(row["statement"]) for row in rows)
-    for row in rows:
+def _assumptions(analysis: Data) -> Iterator[str]:
+    """Only what stands in the way of the guarantee is stressed."""
+    rows, is_safe = analysis["assumptions"], analysis["guarantee"]["recovery_guaranteed"]
+    recovery = [x for x in analysis["theorems"] if x["name"].startswith("recovery") and not is_safe]
+    needed = {name for theorem in recovery for name in theorem["unmet_and_needed"]}
+    marks = [
+        "met" if row["met"] else "NOT MET" if row["name"] in needed else "not needed"
+        for row in rows
+    ]
+    width, mark_width = max(len(row["statement"]) for row in rows), max(7, *map(len, marks))
+    for row, mark in zip(rows, marks, strict=True):
         units = "" if row["units"] == "1" else row["units"]
         margin = "" if row["margin"] is None else f"{row['margin']:+.4g} {units}"
-        yield f"{'met' if row['met'] else 'NOT MET':7}  {row['statement']:{width}}  {margin}"
+        yield f"{mark:{mark_width}}  {row['statement']:{width}}  {margin}"
+    if "not needed" in marks:
+        yield '"not needed": the model does not meet it, but the proof of recovery does without it.'
 
 
 def _theorems(analysis: Data) -> Iterator[str]:

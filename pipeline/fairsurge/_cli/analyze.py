@@ -1,7 +1,6 @@
 """`fairsurge analyze`: whether a design is safe."""
 
 import argparse
-import json
 
 from fairsurge._cli.common import (
     Subparsers,
@@ -32,8 +31,7 @@ def run(args: argparse.Namespace) -> int:
 
     findings = analyze(spec)
     if args.out:
-        args.out.parent.mkdir(parents=True, exist_ok=True)
-        args.out.write_text(json.dumps(findings, allow_nan=False) + "\n")
+        findings.to_json(args.out)
     if args.figures:
         from fairsurge._report.figures.analysis import save_all
 

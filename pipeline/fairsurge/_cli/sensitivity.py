@@ -1,9 +1,7 @@
 """`fairsurge sensitivity`."""
 
 import argparse
-from typing import TYPE_CHECKING
 
-from fairsurge import _text
 from fairsurge._cli.common import (
     Subparsers,
     add_json_argument,
@@ -11,9 +9,6 @@ from fairsurge._cli.common import (
     path_argument,
     print_json,
 )
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -30,34 +25,16 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from fairsurge._analysis.sensitivity import as_table, sensitivity
+    from fairsurge._analysis.sensitivity import sensitivity
+    from fairsurge._analysis.sensitivity_table import as_table, in_words
 
-    indices = sensitivity(args.store)
-    table = as_table(indices)
-    if args.out:
-        args.out.parent.mkdir(parents=True, exist_ok=True)
-        table.to_csv(args.out, float_format="%.4g")
+    indices = sensitivity(args.store, args.out)
     if args.figures:
-        from fairsurge._report.export import export_indices
+        from fairsurge._report.export import export_indices, name_of
 
-        export_indices(indices, args.store, args.figures)
+        export_indices(indices, name_of(args.store), args.figures)
     if args.json:
-        print_json(table.reset_index().to_dict("records"))
+        print_json(as_table(indices).reset_index().to_dict("records"))
     else:
-        _print_largest(table, indices.attrs["confidence"])
+        print(in_words(indices))
     return 0
-
-
-def _print_largest(table: "pd.DataFrame", confidence: float) -> None:
-    *groups, _ = table.index.names
-    shown = []
-    for where, rows in table.groupby(groups, sort=False):
-        largest = rows.dropna(subset="total").nlargest(3, "total").reset_index()
-        first, *others = [
-            f"{row.total:.2f} ({row.total_low:.2f} to {row.total_high:.2f}) {row.parameter}"
-            for row in largest.itertuples()
-        ] or [""]
-        shown.append([", ".join(map(str, where)), first, rows["treatment"].iloc[0]])
-        shown += [["", line, ""] for line in others]
-    print(f"The largest total indices, with {confidence:.0%} confidence intervals")
-    print(*_text.table([", ".join(groups), "parameters", "analysed"], shown), sep="\n")

@@ -42,6 +42,7 @@ def _shard(text: str) -> tuple[int, int]:
 
 def run(args: argparse.Namespace) -> int:
     from fairsurge._execution.executor import Executor
+    from fairsurge._execution.local import use_one_core
     from fairsurge._sweep import WORKLOAD, steps
 
     started = time.perf_counter()
@@ -52,6 +53,8 @@ def run(args: argparse.Namespace) -> int:
     flagged = (step for flag, step in steps.BY_FLAG.items() if getattr(args, flag))
     step = steps.Step.shard(*args.shard) if args.shard else next(flagged, steps.WHOLE)
 
+    if step.is_shard:
+        use_one_core()
     with common.owning_workers(), Executor(WORKLOAD) as executor:
         if step is steps.WHOLE and not args.dry_run:
             executor.warm_up()

@@ -12,7 +12,7 @@ from fairsurge._errors import SpecError
 from fairsurge._execution import batch_systems, gpus
 from fairsurge._execution.local import ONE_CORE
 from fairsurge._execution.machine import available_cores
-from fairsurge._paths import local_path
+from fairsurge._paths import PathArgument, local_path
 from fairsurge._readers import yaml_file
 from fairsurge._readers.places import Place, Places
 from fairsurge._spec.sections.base import Count, Positive, Refusal, Section, Whole, choice, shown
@@ -142,3 +142,16 @@ def named_cluster(
         raise SpecError("\n".join(places.describe(*found) for found in problems(error))) from None
     cluster._places = places
     return cluster
+
+
+def chosen_cluster(
+    file: PathArgument | None, workers: int | None, client: object = None
+) -> Cluster | None:
+    """As `named_cluster`, for the arguments of a public function."""
+    if sum(each is not None for each in (file, workers, client)) > 1:
+        raise SpecError("give only one of `client`, `workers` and `cluster`")
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise SpecError(f"workers: expected a whole number of at least 1, got {shown(workers)}")
+    return named_cluster(
+        None if file is None else str(local_path(file, keep_relative=True)), workers
+    )

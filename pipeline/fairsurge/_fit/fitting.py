@@ -24,8 +24,8 @@ def fit(spec: SpecLike, out: PathArgument | None = None) -> FitResult:
     """Estimate a model's keys from an operator's records, by maximum likelihood.
 
     Args:
-        spec: A path or a mapping. Its `fit` section names the records and the keys to estimate,
-            which `model` may leave out.
+        spec: A `Spec`, the path of a YAML spec, or the same as a mapping. Its `fit` section names
+            the records and the keys to estimate, which `model` may leave out.
         out: Where to write the fitted spec, as a .yaml file. The result goes beside it, as
             .fit.json, where the report finds it.
 
@@ -33,6 +33,14 @@ def fit(spec: SpecLike, out: PathArgument | None = None) -> FitResult:
         An object with `estimates` (each key's value, interval and verdict), `checks` of the model
         against the records, `spec` (the fitted spec, which `simulate` and `optimize` take) and
         `summary()`. It is also a dict of the same data as JSON. docs/fitting.md has the rest.
+
+    Examples:
+        >>> spec = fairsurge.Spec.from_yaml("sweeps/published.yaml")
+        >>> simulated = fairsurge.simulate(spec.override("population.runs=1"), log="visits.csv")
+        >>> records = fairsurge.specs.Fit(log="visits.csv", estimate=["K_R"])
+        >>> K_R = fairsurge.fit(spec.replace(fit=records)).estimates["K_R"]
+        >>> abs(K_R.value - 4.5) < 0.3
+        True
     """
     return fit_with(spec, (), out)
 

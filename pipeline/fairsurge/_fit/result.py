@@ -18,6 +18,8 @@ SUFFIX = ".fit.json"  # of the file that holds a result, in place of the fitted 
 
 @dataclass(repr=False, eq=False)
 class FitResult(Result):
+    """What `fit` returns: the `estimates`, the `checks` of the model, and the fitted `spec`."""
+
     format_version: int
     source: Source
     estimates: dict[str, Estimate]

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from fairsurge._columns import columns_of
 from fairsurge._errors import SpecError
 from fairsurge._evaluate import attributes
 from fairsurge._execution.executor import Executor
-from fairsurge._execution.settings import Cluster, named_cluster
+from fairsurge._execution.settings import Cluster, chosen_cluster
 from fairsurge._paths import PathArgument, local_path
 from fairsurge._spec import SpecLike, load
 from fairsurge._spec.study_models import StudyModels
@@ -32,24 +32,15 @@ from fairsurge._study.files import BEST, RIVALS, StudyFolder
 from fairsurge._study.levers import Levers
 from fairsurge._study.noise.runs import announce_runs
 from fairsurge._study.problem import Problem
-from fairsurge._study.records import Json
+from fairsurge._study.result import StudyResult
 from fairsurge._study.resuming import open_study
 from fairsurge._study.schedule import spend
 from fairsurge._study.search import Search
-from fairsurge._study.summary import Summary
 from fairsurge._study.warm_start import best_points
 from fairsurge._study.winner import summarise
 
 if TYPE_CHECKING:
     from fairsurge._execution.executor import Client
-
-
-@dataclass(frozen=True)
-class FinishedStudy:
-    best: Json | None  # the winner's spec, as in best.yaml; None if nothing is feasible
-    summary: Summary = field(repr=False)
-    trials: xr.Dataset = field(repr=False)
-    study: optuna.Study = field(repr=False)
 
 
 def optimize(
@@ -60,14 +51,16 @@ def optimize(
     warm_start: PathArgument | None = None,
     overwrite: bool = False,
     progress: bool = True,
-) -> FinishedStudy:
+    workers: int | None = None,
+    cluster: PathArgument | None = None,
+) -> StudyResult:
     """Run the study that the spec's `design` section states, or resume the one in `out`.
 
     With a `population` section, the winner is held to `design.noisy_limits`, and then checked
     beside its rivals on fresh runs, which `summary.noise` reports.
 
     Args:
-        spec: The path of a YAML spec, or the same as a mapping.
+        spec: A `Spec`, the path of a YAML spec, or the same as a mapping.
         out: The study's folder. Without one, no file is kept.
         client: A Dask client to evaluate designs on. The default is the cluster file that the
             environment variable FAIRSURGE_CLUSTER names, or else this process. No trial depends
@@ -76,14 +69,23 @@ def optimize(
         overwrite: Replace a study of another problem, or one that was searched in another way,
             rather than refuse or continue it.
         progress: Show a progress bar on stderr.
+        workers: In place of a client, the number of local workers to start.
+        cluster: In place of a client, a cluster file.
 
     Returns:
         An object with `best` (the winner's spec, or None), `summary` (typed fields, which also
         work as a dict and print as words), `trials` (a Dataset) and `study` (Optuna's).
+
+    Examples:
+        >>> goal = {"maximize": "responsive_admission_ratio"}
+        >>> design = {"levers": {"q_m": [40, 60]}, "objective": goal, "trials": 4, "families": []}
+        >>> study = fairsurge.optimize({"extends": "sweeps/published.yaml", "design": design})
+        >>> 40 <= study.summary.winner.levers["q_m"] <= 60
+        True
     """
-    models, cluster = StudyModels(load(spec)), named_cluster()
+    models, where = StudyModels(load(spec)), chosen_cluster(cluster, workers, client)
     return run_study(
-        models, out, cluster, client, warm_start=warm_start, overwrite=overwrite, progress=progress
+        models, out, where, client, warm_start=warm_start, overwrite=overwrite, progress=progress
     )
 
 
@@ -96,7 +98,7 @@ def run_study(
     warm_start: PathArgument | None = None,
     overwrite: bool = False,
     progress: bool = True,
-) -> FinishedStudy:
+) -> StudyResult:
     """As `optimize`. With neither a cluster nor a client, the study runs in this process."""
     kept = None if out is None else local_path(out)
     best_file = None if out is None else local_path(out, keep_relative=True) / BEST
@@ -133,7 +135,7 @@ def run_study(
             with lease.lock("study"):
                 lease.confirm()
                 folder.publish(summary, best, table)
-    return FinishedStudy(best, summary, table, study)
+    return StudyResult(best, summary, table, study)
 
 
 def _rivals_folder(models: StudyModels, folder: StudyFolder) -> ComparisonFolder | None:
@@ -165,12 +167,18 @@ def score(spec: SpecLike, designs: Mapping[str, ArrayLike]) -> xr.Dataset:
     """Judge any number of designs as the spec's study would.
 
     Args:
-        spec: The path of a YAML spec with a `design` section, or the same as a mapping.
+        spec: A `Spec` with a `design`, the path of such a YAML spec, or the same as a mapping.
         designs: For each lever, a list, an array or a Series of values, or one for all designs.
 
     Returns:
         Over the dimension `point`: `objective_value`, each constraint's scaled `margin`, whether
         the design is `feasible`, and the outcomes.
+
+    Examples:
+        >>> design = {"levers": {"q_m": [40, 60]}, "objective": {"maximize": "revenue"}}
+        >>> spec = {"extends": "sweeps/published.yaml", "design": design}
+        >>> fairsurge.score(spec, {"q_m": [45, 50]}).feasible.values.tolist()
+        [True, True]
     """
     given = columns_of(designs)
     problem = Problem.of(StudyModels(load(spec, evaluated=given)))

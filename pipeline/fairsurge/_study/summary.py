@@ -31,7 +31,7 @@ from fairsurge._text import episodes, listed, paragraph, table, text
 
 @dataclass(repr=False, eq=False)
 class Summary(Result):
-    """Exactly one of `winner` and `failure` is None.
+    """The `summary` of what `optimize` returns. Exactly one of `winner` and `failure` is None.
 
     Its dict keeps inf and NaN as its fields do. Only summary.json turns them into null.
     """
@@ -61,6 +61,10 @@ class Summary(Result):
     def __post_init__(self, best_file: Path | None) -> None:
         self._best_file = best_file
         self.update(asdict(self))
+
+    def __call__(self) -> str:
+        """So that a study's `summary()` gives words, as that of every other result does."""
+        return self.summary()
 
     def require_winner(self) -> None:
         """Raise FairsurgeError, with the reason, if no design is feasible."""

@@ -11,9 +11,8 @@ import numpy as np
 from fairsurge import _progress, _storage
 from fairsurge._errors import FairsurgeError, SpecError
 from fairsurge._execution.executor import Executor, Value
-from fairsurge._execution.local import use_one_core
 from fairsurge._execution.machine import available_memory
-from fairsurge._execution.settings import load_cluster
+from fairsurge._execution.settings import Cluster, chosen_cluster
 from fairsurge._paths import PathArgument, local_path
 from fairsurge._population import approximation
 from fairsurge._spec import SpecLike, load
@@ -41,31 +40,48 @@ def sweep(
     overwrite: bool = False,
     block_size: int | None = None,
     progress: bool = True,
+    workers: int | None = None,
+    cluster: PathArgument | None = None,
+    metrics: PathArgument | None = None,
 ) -> "xr.Dataset":
     """Evaluate every point of the spec's sweep.
 
     Args:
-        spec: The path of a YAML spec, or the same as a mapping.
+        spec: A `Spec`, the path of a YAML spec, or the same as a mapping.
         out: A zarr store to write, or to resume. Without one, the results are kept in memory.
         client: A Dask client to compute on. The default is the cluster file that the environment
             variable FAIRSURGE_CLUSTER names, or else a worker on each core of this machine.
         overwrite: Replace a store that another spec or other code made.
         block_size: The most points in one task. No value depends on it.
         progress: Show a progress bar on stderr.
+        workers: In place of a client, the number of local workers to start.
+        cluster: In place of a client, a cluster file.
+        metrics: Beside `out`, a JSON file for the counts of points and the outcomes' ranges.
 
     Returns:
         The outcomes and the `status` of every point, over the sweep's dimensions. Those of a
         store over 64 MB are read on access, which fails once the store is replaced or removed.
         With a `population` section they are means over the runs, with their standard errors and
         quantiles and the chance of not clearing, as docs/noise.md describes.
+
+    Examples:
+        >>> fairsurge.sweep("sweeps/prices.yaml").peak_queue.dims
+        ('price',)
     """
+    if metrics is not None and out is None:
+        raise SpecError("metrics: they are those of a store; give `out` too")
+    metrics_file = None if metrics is None else local_path(metrics)
     path = None if out is None else local_path(out)
     plan = Plan(load(spec), block_size)
     with Executor(WORKLOAD) as executor:
-        executor.place(load_cluster(), client, len(plan.blocks))
+        executor.place(
+            chosen_cluster(cluster, workers, client) or Cluster(), client, len(plan.blocks)
+        )
         if path is None:
             return _in_memory(plan, executor, progress)
-        run_step(plan, path, executor, overwrite=overwrite, progress=progress)
+        report = run_step(plan, path, executor, overwrite=overwrite, progress=progress)
+    if metrics_file:
+        report.save_metrics(metrics_file)
     return _storage.open(path)
 
 
@@ -81,8 +97,6 @@ def run_step(
 ) -> StoreReport:
     """Take the step, close the executor, and report. `started` is by `time.perf_counter`."""
     started = time.perf_counter() if started is None else started
-    if step.is_shard:
-        use_one_core()
     opening = claim(out, plan.schema, plan.blocks, overwrite=overwrite, create=step.creates)
     with opening as store:
         blocks = range(len(store.blocks))[step.blocks] if step.blocks else ()

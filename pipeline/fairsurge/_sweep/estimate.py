@@ -22,6 +22,8 @@ _PROBED_RUNS, _FEWEST_PROBED_RUNS, _LONGEST_PROBE = 1_000, 128, 3.0  # the last 
 
 @dataclass(repr=False, eq=False)
 class Estimate(Result):
+    """What `estimate_sweep` returns: the size of a sweep, and the time that it would take."""
+
     points: int
     dimensions: dict[str, int]
     blocks: int

@@ -15,6 +15,8 @@ from fairsurge._text import paragraph
 
 @dataclass(frozen=True)
 class StoreReport:
+    """What `sweep_step` returns: what the step computed, and what the store holds now."""
+
     store: str
     is_finished: bool
     computed_now: int  # points
@@ -43,6 +45,7 @@ class StoreReport:
         }
 
     def summary(self) -> str:
+        """The result in words, as its command prints it."""
         line = f"{self.store} is {self.state}."
         if self.computed_now:
             line += f" Computed {self.computed_now:,} points in {self.seconds:.1f} s."

@@ -10,7 +10,7 @@ from fairsurge import _progress
 from fairsurge._errors import SpecError
 from fairsurge._evaluate import attributes
 from fairsurge._execution.executor import Executor
-from fairsurge._execution.settings import Cluster, named_cluster
+from fairsurge._execution.settings import Cluster, chosen_cluster
 from fairsurge._paths import PathArgument, local_path
 from fairsurge._spec import SpecLike, load
 from fairsurge._spec.families import is_of_price
@@ -51,25 +51,36 @@ def compare(
     *,
     overwrite: bool = False,
     progress: bool = True,
+    workers: int | None = None,
+    cluster: PathArgument | None = None,
 ) -> Comparison:
     """Tune each family of prices under the objective and the limits of the spec's `design`.
 
     With a `population` section, runs settle the recommendation, and `noise` reports on fresh ones.
 
     Args:
-        spec: The path of a YAML spec, or the same as a mapping.
+        spec: A `Spec`, the path of a YAML spec, or the same as a mapping.
         out: The folder for the results, in which an interrupted comparison resumes.
         client: A Dask client to search on. The default is the cluster file that the environment
             variable FAIRSURGE_CLUSTER names, or else this process. No result depends on it.
         overwrite: Replace a comparison of another problem in `out`, rather than refuse.
         progress: Show a progress bar on stderr.
+        workers: In place of a client, the number of local workers to start.
+        cluster: In place of a client, a cluster file.
 
     Returns:
         The `recommended` family and its spec `best`, each tuned design in `families`, and the
         `fronts`. The result also works as a dict, and prints as words.
+
+    Examples:
+        >>> goal = {"maximize": "responsive_admission_ratio"}
+        >>> design = fairsurge.specs.Design(objective=goal, families=["surge"], fronts=[])
+        >>> spec = fairsurge.Spec.from_yaml("sweeps/published.yaml").replace(design=design)
+        >>> list(fairsurge.compare(spec).families)
+        ['surge']
     """
-    models, cluster = StudyModels(load(spec)), named_cluster()
-    return run_comparison(models, out, cluster, client, overwrite=overwrite, progress=progress)
+    models, where = StudyModels(load(spec)), chosen_cluster(cluster, workers, client)
+    return run_comparison(models, out, where, client, overwrite=overwrite, progress=progress)
 
 
 def run_comparison(
@@ -114,7 +125,9 @@ def run_comparison(
             feasible = verdict.choices(baseline, families)
             choice = chosen_by_runs(on_workers, population, choice, feasible)
         designs = {**contenders(families), verdict.BASELINE: baseline}
-        on_noise = _notes_on_noise(baseline, families, levels) if models.design.noisy_limits else ()
+        noisy = models.design.noisy_limits
+        has_own_notes = noisy or models.spec.fitted
+        own = _own_notes(baseline, families, levels if noisy else {}) if has_own_notes else ()
         comparison = Comparison(
             format_version=FORMAT_VERSION,
             problem_hash=wanted,
@@ -127,7 +140,7 @@ def run_comparison(
             baseline=baseline,
             families=families,
             fronts=fronts,
-            notes=[*baseline.notes, *_notes(models, plan, families), *on_noise],
+            notes=[*baseline.notes, *_notes(models, plan, families), *own],
             noise=fresh_check(models.spec, on_workers, choice, designs),
             folder=None if out is None else local_path(out, keep_relative=True),
         )
@@ -139,7 +152,7 @@ def run_comparison(
     return comparison
 
 
-def _notes_on_noise(
+def _own_notes(
     baseline: JudgedDesign, families: Mapping[str, TunedFamily], fronts: Levels
 ) -> Iterator[str]:
     for name, design in feasible_designs(families).items():

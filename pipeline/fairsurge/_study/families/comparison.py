@@ -17,7 +17,7 @@ from fairsurge._text import listed, paragraph
 
 @dataclass(repr=False, eq=False)
 class Comparison(Result):
-    """Families of prices, each tuned under the same rules."""
+    """What `compare` returns: families of prices, each tuned under the same rules."""
 
     format_version: int
     problem_hash: str
