@@ -72,7 +72,9 @@ plugins:
           paths: [pipeline]
           options:
             heading_level: 3
+            inherited_members: true
             members_order: source
+            merge_init_into_class: true   # which lists the fields of a result
             separate_signature: true
             show_bases: false
             show_root_heading: true
