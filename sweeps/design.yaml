@@ -2,7 +2,7 @@
 # design's fixed points and do nothing worse than it.
 #   fairsurge optimize sweeps/design.yaml --out results/design
 # Add `--warm-start results/designs.zarr` to begin from the best points of designs.yaml.
-# Every key is described in docs/optimisation.md.
+# Every key is described in docs/studies.md.
 extends: published.yaml   # its model is the baseline, and the scenario that designs are judged in
 
 # The winner and its rivals are then run with users who come one at a time; see docs/noise.md.

@@ -30,7 +30,9 @@ def figures(design: Design, baseline: Design) -> Iterator[Figure]:
     for name, title in _TITLES.items():
         about, values = OUTCOMES[name], [each["outcomes"][name] for each in (design, baseline)]
         new, old = map(percent if about.units == "1" else number, values)
-        yield Figure(title, new, old, change(name, *values, about.better is Better.HIGHER))
+        yield Figure(
+            title, new, old, change(name, values[0], values[1], about.better is Better.HIGHER)
+        )
 
 
 def certainty(summary: Mapping[str, Any], design: Design) -> Iterator[str]:
