@@ -23,9 +23,12 @@ assert winner["responsive_admission_ratio"] >= 0.414
 assert winner["bounce_back_time"] <= 175.4
 surge = json.loads((results / "metrics/prices/prices-surge.json").read_text())
 assert abs(surge["responsive_admission_ratio"] - 0.313848) < 2e-6
+for name, least in {"surge": 0.375, "flat": 0.4065, "saturated": 0.4152, "free": 0.4195}.items():
+    tuned = fairsurge.simulate(results / "families" / name / "best.yaml")
+    assert tuned["responsive_admission_ratio"] >= least and tuned["revenue"] >= 81.28, name
 
 page = (results / "report.html").read_text(encoding="utf-8")
 assert len(page.encode()) < 10_000_000
 assert 'id="problems"' not in page, "the report left something out"
-for section in ("time-series", "maps", "pareto", "robust", "bifurcation", "sensitivity"):
+for section in ("time-series", "maps", "pareto", "robust", "bifurcation", "sensitivity", "noise"):
     assert f'<section id="{section}">' in page, section
