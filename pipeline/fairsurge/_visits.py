@@ -38,7 +38,7 @@ def population_to_log(spec: Spec) -> Population:
     return population
 
 
-def write_logs(spec: Spec, path: Path) -> list[Path]:
+def write_logs(spec: Spec, path: Path, progress: bool = True) -> list[Path]:
     """Write the first run's log, or each run's if `{run}` stands in the path for its number."""
     population, m = population_to_log(spec), single(spec)
 
@@ -46,7 +46,7 @@ def write_logs(spec: Spec, path: Path) -> list[Path]:
 
     runs = range(population.runs if RUN in str(path) else 1)
     paths = [Path(str(path).replace(RUN, str(run))) for run in runs]
-    with _progress.display():
+    with _progress.display(progress):
         for run, file in enumerate(paths):
             events = history.events(m, population.scale, population.seed, run)
             found = visits.visits(effort.whole_users(m, population.scale), events)

@@ -1,6 +1,7 @@
 """The examples in the public docstrings, and the example notebook."""
 
 import doctest
+import html
 import inspect
 import json
 import re
@@ -62,6 +63,9 @@ def test_the_figures_examples_with_one_result_and_with_two(in_a_study):
     names = run(plots, {"fairsurge": fairsurge})
     for function in public(plots):
         run(function, names)
+    for result in (names["fitted"], names["comparison"]):
+        shown = html.unescape(re.sub("<[^>]*>", " ", result._repr_html_()))
+        assert shown.split() == result.summary().split() and "<table" in result._repr_html_()
     drawn = {
         "analysis": "basins collapse domain orbits",
         "fitted": "fit_checks fitted_rates",

@@ -76,7 +76,7 @@ def test_what_is_not_computed_is_missing(swept):
 def test_no_value_depends_on_blocks_shards_workers_or_groups(swept, tmp_path, capsys, monkeypatch):
     spec = spec_of(quantiles=[0, 0.1, 0.5, 1])
     arguments = write_spec(tmp_path, spec), "--out", tmp_path / "shards.zarr", "--block-size", 1
-    monkeypatch.setattr("fairsurge._sweep.driver.use_one_core", lambda: None)
+    monkeypatch.setattr("fairsurge._execution.local.use_one_core", lambda: None)
     assert report(capsys, *arguments, "--shard", "2/2")["state"] == "unfinished"
     last = report(capsys, *arguments, "--shard", "1/2")
     assert last["computed_now"] == 3

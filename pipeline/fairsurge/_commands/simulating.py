@@ -52,7 +52,7 @@ def simulate(
     if out is not None:
         _storage.save(dataset, out)
     if logs:
-        write_logs(spec, logs)
+        write_logs(spec, logs, progress)
     return dataset
 
 
