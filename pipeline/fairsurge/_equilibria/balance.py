@@ -54,11 +54,14 @@ def balance_curve(m: Parameters) -> BalanceCurve:
 def stretches(m: Parameters, owners: Array, q: Array) -> Stretch:
     """The stretch around each q, of the model that owns it. No owner's whole curves are copied."""
     price, alpha, service = (each.piece(q, owners) for each in (m.price, m.alpha, m.service))
-    return Stretch(price, m.dropout.piece(price(q), owners), alpha, service, m.K_R[:, owners])
+    dropout = m.dropout.piece(price(q), owners)
+    return Stretch(price, dropout, alpha, service, m.K_R.take(owners, axis=1))
 
 
 def _admitting(m: Parameters, nodes: Array, shape: alpha_shape.Shape) -> Array:
     admitting, others = np.ones(nodes[1:].shape, bool), np.flatnonzero(~shape.admissible)
+    if not len(others):
+        return admitting
     # Off centre, since a round α may touch 0 in the very middle.
     inside = nodes[:-1, others] + 0.38 * np.diff(nodes[:, others], axis=0)
     admitting[:, others] = equations.alpha(m.take(others), inside) > 0

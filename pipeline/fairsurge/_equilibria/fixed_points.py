@@ -45,6 +45,9 @@ class _Found(NamedTuple):
     stable: Array
 
 
+_NONE = _Found(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty(0, bool))
+
+
 def fixed_points(m: Parameters, K_U: Array, balance: BalanceCurve | None = None) -> FixedPoints:
     """All fixed points. A whole interval of them counts as one, at its lower end, not stable."""
     balance = balance_curve(m) if balance is None else balance
@@ -84,23 +87,27 @@ def fixed_points(m: Parameters, K_U: Array, balance: BalanceCurve | None = None)
 
 def _crossings(m: Parameters, K_U: Array, balance: BalanceCurve, G: Array, sign: Array) -> _Found:
     """Zeros of G between two nodes."""
-    node, owner = np.nonzero((sign[:-1] * sign[1:] < 0) & balance.admitting)
-    left, right = (node, owner), (node + 1, owner)
-    low, high = balance.q[left], balance.q[right]
+    # Places in the flattened tables, which NumPy finds and reads several times as fast.
+    left = np.flatnonzero((sign[:-1] * sign[1:] < 0) & balance.admitting)
+    node, right = left // m.size, left + m.size
+    owner, low, high = left - node * m.size, balance.q.take(left), balance.q.take(right)
     stretch, load = stretches(m, owner, 0.5 * (low + high)), K_U[owner]
 
     def family(index: Array) -> Callable[[Array], Array]:
         some, some_load = stretch.take(index), load[index]
         return lambda q: some.G(q) + some_load
 
-    q = bracketed_zero(family, low, high, G[left], G[right])
+    at_low = G.take(left)
+    q = bracketed_zero(family, low, high, at_low, G.take(right))
     live = _admits(stretch.alpha, q)
-    return _Found(2 * node[live] + 1, owner[live], q[live], G[left][live] > 0)
+    return _Found(2 * node[live] + 1, owner[live], q[live], at_low[live] > 0)
 
 
 def _on_nodes(m: Parameters, balance: BalanceCurve, sign: Array) -> _Found:
     """Zeros of G on a kink, a turning point or an end, and intervals of zeros: one for each run."""
     touching = np.flatnonzero((sign == 0).any(axis=0))
+    if not len(touching):
+        return _NONE
     nodes, sign = balance.q[:, touching], sign[:, touching]
     # Nodes alternate with the stretches between them, so that a row's number is its rank.
     q, zero = nodes.repeat(2, axis=0)[:-1], (sign == 0).repeat(2, axis=0)[:-1]
@@ -129,6 +136,8 @@ def _on_cap(m: Parameters, K_U: Array, sign: Array) -> _Found:
     It is always stable: the waiting queues form a compartmental system that leaks.
     """
     pressing = np.flatnonzero((sign[-1] > 0) & (equations.alpha(m, m.cap) > 0))
+    if not len(pressing):
+        return _NONE
     some = m.take(pressing)
     f = some.dropout(some.price(some.cap))
     staying = total(some.K_R * (f == 0)) + K_U[pressing]

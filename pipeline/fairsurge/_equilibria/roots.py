@@ -13,8 +13,10 @@ Family = Callable[[Array], Callable[[Array], Array]]
 
 _SECANT_ROUNDS = 40  # after these only bisection is left, which cannot stall
 _ROUNDS = 160
+_FEW = 256  # functions, among which it does not pay to drop those that are done
 
 
+@np.errstate(all="ignore")
 def bracketed_zero(family: Family, low: Array, high: Array, at_low: Array, at_high: Array) -> Array:
     """The zero of each function that changes sign once between `low` and `high`."""
     zeros = np.empty_like(low)
@@ -23,9 +25,8 @@ def bracketed_zero(family: Family, low: Array, high: Array, at_low: Array, at_hi
     positive_low = at_low > 0
     before, at_before, x, at_x = low, at_low, high, at_high
     for iteration in range(_ROUNDS):
-        with np.errstate(all="ignore"):
-            stride = x - before
-            step = at_x * stride / (at_before - at_x)
+        stride = x - before
+        step = at_x * stride / (at_before - at_x)
         guess, size = x + step, abs(x)
         # A short step proves nothing after a long one: next to a fold the secant is far off.
         converged = (abs(step) <= 1e-11 * size) & (abs(stride) <= 1e-5 * size)
@@ -33,21 +34,21 @@ def bracketed_zero(family: Family, low: Array, high: Array, at_low: Array, at_hi
         if not (converged | inside).all():
             guess = np.where(converged | inside, guess, 0.5 * (low + high))
             converged |= (high - low <= 1e-15 * size) | (iteration == _ROUNDS - 1)
-        fresh = np.flatnonzero(converged & ~done)
-        zeros[pending[fresh]] = guess[fresh]
-        done |= converged
-        if done.all():
+        if len(fresh := (converged & ~done).nonzero()[0]):
+            zeros[pending[fresh]] = guess[fresh]
+            done |= converged
+        finished = np.count_nonzero(done)
+        if finished == len(done):
             break
         before, at_before, x = x, at_x, guess
-        if 4 * np.count_nonzero(done) > 3 * len(done):
+        if 2 * finished > len(done) > _FEW:
             keep = np.flatnonzero(~done)
             pending, done, positive_low, low, high, before, at_before, x = (
                 each[keep]
                 for each in (pending, done, positive_low, low, high, before, at_before, x)
             )
             function = family(pending)
-        with np.errstate(all="ignore"):
-            at_x = function(x)
+        at_x = function(x)
         below = (at_x > 0) == positive_low
         low, high = np.where(below, x, low), np.where(below, high, x)
     return zeros

@@ -5,6 +5,7 @@ linear in the classes.
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -64,14 +65,18 @@ class Stretch(NamedTuple):
 def turning_points(whole: Stretch, low: Array, high: Array) -> tuple[Array, Array]:
     """Where G' changes sign, and in which of the stretches. α must be positive within them."""
     origin, stretch = np.arange(len(low)), whole
+    if not len(origin):
+        return low, origin
     brackets = []
     for depth in range(_DEEPEST):
         hulls = _Hulls.of(stretch, low, high)
         monotone = hulls.keeps_sign()
         if depth == 0:  # deeper down, G may turn exactly between two monotone halves
             rest = np.flatnonzero(~monotone)
+            if not len(rest):
+                return low[rest], rest
             origin, low, high, monotone = origin[rest], low[rest], high[rest], monotone[rest]
-            hulls = _Hulls._make(each[..., rest] for each in hulls)
+            hulls = _Hulls._make(each.take(rest, axis=-1) for each in hulls)
         settled = monotone | hulls.turns_once_at_most()
         settled |= (high - low <= _FINEST * high) | (depth == _DEEPEST - 1)
         brackets.append((origin[settled], low[settled], high[settled]))
@@ -79,7 +84,7 @@ def turning_points(whole: Stretch, low: Array, high: Array) -> tuple[Array, Arra
         if not len(origin):
             break
         middle = 0.5 * (low + high)
-        origin, low, high = np.r_[origin, origin], np.r_[low, middle], np.r_[middle, high]
+        origin, low, high = map(np.concatenate, ((origin, origin), (low, middle), (middle, high)))
         stretch = whole.take(origin)
 
     origin, low, high = map(np.concatenate, zip(*brackets, strict=True))
@@ -153,4 +158,5 @@ def _inverse_range(theta: Array) -> Range:
 
 
 def _product(x: Range, y: Range) -> Range:
-    return _range(np.stack([a * b for a in x for b in y]))
+    products = [a * b for a in x for b in y]
+    return reduce(np.minimum, products), reduce(np.maximum, products)
