@@ -72,7 +72,7 @@ def test_users_are_conserved(classes):
 def test_the_error_falls_with_the_order_of_the_method():
     # One step of each length, on a stretch with no kink.
     model = published(burst_start=0, R0=5, q0=30, K_U=0)
-    lengths, errors = [3, 4, 5, 6], []
+    lengths, errors = [5, 6, 7, 8], []
     for h in lengths:
         ended = parameters(model | {"burst_end": h, "horizon": h})
         end = advance(Fluid(1e-2, max_steps=1).task(ended), start(ended))
@@ -116,9 +116,9 @@ def test_units_do_not_matter(name, time, users):
         assert other[outcome] / unit == pytest.approx(usual[outcome], rel=accuracy), outcome
 
 
-# Three classes run as one fused loop, and eight on the path for wide models.
+# Three classes run as one fused loop, and twenty on the path for wide models.
 @pytest.mark.parametrize(
-    "shares", [[0.5, 0.5, 0], pytest.param([0.125] * 8, marks=pytest.mark.slow)]
+    "shares", [[0.5, 0.5, 0], pytest.param([0.05] * 20, marks=pytest.mark.slow)]
 )
 def test_splitting_a_class_changes_nothing(shares):
     whole = published(q_ad=80, r2=0.002)

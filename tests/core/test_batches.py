@@ -11,7 +11,7 @@ import fairsurge
 from fairsurge._model.variables import Status
 from fairsurge._simulators.fluid import step
 from fairsurge._simulators.fluid.integrate import advance
-from fairsurge._simulators.fluid.narrowing import narrowed
+from fairsurge._simulators.fluid.narrowing import narrowed, pieces
 from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._simulators.fluid.task import start
 from fairsurge._simulators.xla import compiled, fusion, lanes
@@ -103,12 +103,13 @@ def test_the_cpu_forms_of_the_step_equal_plain_vmap(stiff):
 
 @pytest.mark.parametrize("stiff", [False, True])
 @pytest.mark.parametrize("classes", [4, None], ids=["four classes", "smooth curves"])
-def test_the_step_fits_the_single_loop(stiff, classes):
-    """Outgrowing it changes no result, but makes the step far slower."""
+def test_the_step_fits_the_reduction(stiff, classes):
+    """Outgrowing it changes no result, but is far slower where the single loop cannot be had."""
     m = parameters(random_model(np.random.default_rng(4), classes) if classes else SMOOTH)
 
     def one_step(task, now):
-        return fusion.fused(partial(step.step, stiff), (*narrowed(task, now), None, now))
+        arguments = narrowed(task), pieces(task, now), None, now
+        return fusion.fused(partial(step.step, stiff), arguments)
 
     with (
         jax.enable_x64(True),

@@ -16,17 +16,20 @@ from support import CASES, published
 SMALL = """
 import os
 import jax.numpy as jnp
+class MayLoop(str):
+    may_loop = True
 def step(kernel, structure, x):
     with open("compiled", "a") as log:
         log.write(f"{kernel}\\n")
-    if structure == "aborts" and kernel == "fused":
+    if (structure, kernel) in [("aborts", "fused"), ("loop aborts", "loop")]:
         os.abort()
     return jnp.where(jnp.isnan(x[0] * jnp.inf), x[1] / 3, 0.0)
 """
 CALL = """
 import sys, numpy, small
 from fairsurge._simulators.xla import compiled
-print(compiled.call(small.step, sys.argv[1], numpy.array([0.0, 0.1])))
+structure = small.MayLoop(sys.argv[1]) if "loop" in sys.argv[1] else sys.argv[1]
+print(compiled.call(small.step, structure, numpy.array([0.0, 0.1])))
 """
 RUN = f"""
 import fairsurge
@@ -115,6 +118,13 @@ def test_an_abort_in_the_compiler_leads_to_vmap_and_is_remembered(call):
     for expected in (["fused", "vmap"], []):
         compiled, warnings = call("aborts", kernel="auto")
         assert compiled == expected and "(JAX crashed), so plain vmap is used" in warnings
+
+
+@pytest.mark.slow
+def test_the_loop_is_preferred_and_gives_way_to_the_reduction_in_silence(call):
+    assert call("loop works", kernel="auto") == (["loop"], "")
+    assert call("loop aborts", kernel="auto") == (["loop", "fused"], "")
+    assert call("loop again", kernel="auto") == (["fused"], "")
 
 
 @pytest.mark.slow

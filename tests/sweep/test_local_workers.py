@@ -155,7 +155,7 @@ def test_the_workers_fall_back_to_vmap_is_told_once(tmp_path, monkeypatch, capfd
     monkeypatch.syspath_prepend(Path(__file__).parents[2])  # the workers import this module
     monkeypatch.setenv("FAIRSURGE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("FAIRSURGE_KERNEL", "auto")
-    verdict = f"import {kernels.__name__} as kernels; kernels.give_up_fusing('a test')"
+    verdict = f"import {kernels.__name__} as k; k.give_up(k.Kernel.FUSED, 'a test')"
     subprocess.run([sys.executable, "-c", verdict], check=True)
     with pytest.warns(RuntimeWarning, match="a test") as shown, Executor(NOTHING) as executor:
         executor.place(Cluster(workers=2))

@@ -78,12 +78,12 @@ def alpha_at_fixed_point(m: Parameters, q: Array) -> Array:
     """
     f, K, mu = m.dropout(m.price(q)), m.K_R, m.service(q)
     f, K = np.broadcast_arrays(f, K)
-    surplus, room = sum(K) - mu, mu - sum(K * (f == 0))
+    surplus, room = sum(K) - mu, mu - sum(K * (f.real == 0))
     possible = (surplus > 0) & (room > 0)
     with np.errstate(all="ignore"):
         # Exact if all classes drop out alike, and else too small. The reciprocal of the exits is
         # concave in α and nearly straight, so Newton's steps on it rise quickly to the solution.
-        slowest = np.where((f > 0) & (K > 0), f, np.inf).min(axis=0)
+        slowest = np.where((f.real > 0) & (K.real > 0), f, np.inf).min(axis=0)
         a = np.where(possible, slowest * room / surplus, np.nan)
         unsettled = possible & (len(f) > 1)
         while unsettled.any():

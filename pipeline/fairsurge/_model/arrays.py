@@ -9,16 +9,21 @@ from typing import Annotated, Any
 
 import numpy as np
 
-# A NumPy array, a JAX array or a Taylor series: the formulas serve all three.
+# A NumPy array, a JAX array or a Taylor series: the formulas serve all three. Those that build
+# a model must also take complex numbers, whose imaginary parts carry derivatives.
 Array = Any
 PerModel = Annotated[Array, "model"]
 PerClass = Annotated[Array, "class model"]
 
+_PLAIN = np.ndarray, np.generic
+
 
 def namespace(*arrays: Array) -> Any:
     """The array library that can handle all of `arrays`."""
-    libraries = (x.__array_namespace__() for x in arrays if hasattr(x, "__array_namespace__"))
-    return next((library for library in libraries if library is not np), np)
+    for x in arrays:
+        if not isinstance(x, _PLAIN) and hasattr(x, "__array_namespace__"):
+            return x.__array_namespace__()
+    return np
 
 
 def total(per_class: PerClass) -> PerModel:
@@ -31,9 +36,12 @@ def total(per_class: PerClass) -> PerModel:
 def stack(rows: Sequence[Array], axis: int = 0) -> Array:
     """Rows of one entry, or of one per model, as one array."""
     library = namespace(*rows)
-    return library.stack(library.broadcast_arrays(*map(library.atleast_1d, rows)), axis)
+    shapes = {getattr(row, "shape", ()) for row in rows}
+    if len(shapes) > 1 or () in shapes:
+        rows = library.broadcast_arrays(*map(library.atleast_1d, rows))
+    return library.stack(rows, axis)
 
 
 def share(part: Array, whole: Array, if_none: float) -> Array:
     with np.errstate(all="ignore"):
-        return np.where(whole > 0, part / whole, if_none)
+        return namespace(part, whole).where(whole > 0, part / whole, if_none)

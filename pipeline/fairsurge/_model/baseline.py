@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairsurge._model import arrivals, equations
-from fairsurge._model.arrays import Array, namespace, total
+from fairsurge._model.arrays import Array, namespace, share, total
 from fairsurge._model.equations import State
 from fairsurge._model.parameters import Parameters
 
@@ -48,6 +48,6 @@ def typical_state(m: Parameters) -> State:
     """The queues of an uncongested system at the mean rates of responsive demand."""
     K_R, empty = arrivals.mean_rates(m), np.zeros(m.size)
     leaving = equations.alpha(m, empty) + m.dropout(m.price(empty))
-    R = np.divide(K_R, leaving, out=np.zeros(leaving.shape), where=leaving > 0)
+    R = share(K_R, leaving, if_none=0.0)
     q_c, mu_star = equations.full_service(m)
     return State(R, empty, np.minimum(m.cap, total(K_R) * q_c / mu_star))

@@ -4,6 +4,7 @@
 series. Callers that need a derivative, or that follow the field up to a kink, use its `Regime`.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,11 @@ class Regime(NamedTuple):
     service: Piece
     sliding: PerModel  # the state slides along the cap
     flooded: PerModel  # it slides, and direct arrivals alone fill the room
+
+
+class Admission(NamedTuple):
+    rate: PerModel  # a: at which a waiting user is admitted
+    direct: PerModel  # users per unit of time who enter without waiting
 
 
 class Motion(NamedTuple):
@@ -88,24 +94,36 @@ def pressure(m: Parameters, K_U: PerModel, state: State) -> PerModel:
 def regime(m: Parameters, K_U: PerModel, state: State, inside: PerModel) -> Regime:
     """The piece of the vector field that holds at `state`. α's sign is taken at `inside`."""
     q = state.q
-    price, admission, service = m.price.piece(q), m.alpha.piece(q), m.service.piece(q)
-    admitting = admission(inside) > admission.rounding(inside)
-    admission = admission._replace(terms=[term * admitting for term in admission.terms])
+    price, rate, service = m.price.piece(q), m.alpha.piece(q), m.service.piece(q)
+    admitting = rate(inside) > rate.rounding(inside)
+    rate = rate._replace(terms=[term * admitting for term in rate.terms])
     sliding = (q >= m.cap) & (pressure(m, K_U, state) > service(m.cap))
     flooded = sliding & (m.direct * K_U >= service(m.cap))
-    return Regime(price, m.dropout.piece(price(q)), admission, service, sliding, flooded)
+    return Regime(price, m.dropout.piece(price(q)), rate, service, sliding, flooded)
 
 
-def motion(m: Parameters, piece: Regime, K_R: PerClass, K_U: PerModel, state: State) -> Motion:
-    """The vector field within one piece."""
+def admission(m: Parameters, piece: Regime, K_U: PerModel, state: State) -> Admission:
     R, U, q = state
-    where = namespace(q, m.cap).where
-    p, mu = piece.price(q), piece.service(q)
+    where, mu = namespace(q, m.cap).where, piece.service(q)
     # The queue never passes the cap, so direct arrivals beyond the service rate are turned away.
     direct = where(piece.flooded, mu, m.direct * K_U)
     waiting = where(piece.sliding & ~piece.flooded, total(R) + U, 1.0)
-    a = where(piece.sliding, (mu - direct) / waiting, piece.alpha(q))
+    return Admission(where(piece.sliding, (mu - direct) / waiting, piece.alpha(q)), direct)
 
+
+def motion(
+    m: Parameters,
+    piece: Regime,
+    K_R: PerClass,
+    K_U: PerModel,
+    state: State,
+    admit: Callable[[Parameters, Regime, PerModel, State], Admission] = admission,
+) -> Motion:
+    """The vector field within one piece. `admit` may be a quicker form of `admission`."""
+    R, U, q = state
+    where = namespace(q, m.cap).where
+    p, mu = piece.price(q), piece.service(q)
+    a, direct = admit(m, piece, K_U, state)
     f = piece.dropout(p)
     admitted_R, exited_R, waited_U = a * R, f * R, a * U
     admitted = total(admitted_R) + waited_U + direct

@@ -32,7 +32,8 @@ def cubic(knots: Knots, slopes: Sequence[Array] | None = None) -> Curve:
 
 
 def _columns(knots: Knots) -> list[Array]:
-    return [stack(column).astype(float, copy=False) for column in zip(*knots, strict=True)]
+    columns = [stack(column) for column in zip(*knots, strict=True)]
+    return [each.astype(np.result_type(float, *columns), copy=False) for each in columns]
 
 
 def _joined(knots: Knots, inner: list[Array]) -> Curve:
@@ -43,7 +44,7 @@ def _joined(knots: Knots, inner: list[Array]) -> Curve:
     """
     (x, y), skipped = _columns(knots), int(isinstance(knots[0][0], int) and knots[0][0] == 0)
     size = max(term.shape[-1] for term in inner)
-    terms = np.zeros((len(inner), len(knots) + 1, size))
+    terms = np.zeros((len(inner), len(knots) + 1, size), np.result_type(y, *inner))
     terms[0, 0], terms[0, -1] = y[0], y[-1]
     for power, term in enumerate(inner):
         terms[power, 1:-1] = term
@@ -63,5 +64,5 @@ def _pchip_slopes(width: Array, secant: Array) -> Array:
         weight = width[last] / (width[last] + width[inner])
         return (secant[last] + weight * (secant[last] - secant[inner]))[None]
 
-    inside = np.where(np.sign(before) * np.sign(after) > 0, mean, 0.0)
+    inside = np.where((before > 0) & (after > 0) | (before < 0) & (after < 0), mean, 0.0)
     return np.concatenate([end(0, 1), inside, end(-1, -2)])

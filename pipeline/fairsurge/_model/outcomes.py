@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from fairsurge._model.arrays import Array, PerClass, PerModel, share, total
+from fairsurge._model.arrays import Array, PerClass, PerModel, namespace, share, total
 from fairsurge._model.equations import Cohort
 from fairsurge._model.variables import Better, Outcome, Source, Totals, Variable, Window
 
@@ -37,7 +37,7 @@ def demand_share(arrived: Cohort) -> PerModel:
 
 def _worst_class_share(t: Totals) -> PerModel:
     worst = share(t.integrals["class_admitted"], t.in_burst.R, if_none=np.inf).min(axis=0)
-    return np.where(t.in_burst.R.any(axis=0), worst, 1.0)
+    return namespace(worst).where(t.in_burst.R.any(axis=0), worst, 1.0)
 
 
 _HIGHER, _LOWER = Better.HIGHER, Better.LOWER

@@ -36,9 +36,11 @@ class Entry(NamedTuple):
 
 
 def value(terms: list[Array], x: Array) -> Array:
-    """Horner's rule on the even and odd terms apart, which a processor can overlap."""
+    """Horner's rule in x⁴ over cubics, which a processor can work out side by side."""
     square = x * x
-    return polynomial(terms[::2], square) + x * polynomial(terms[1::2], square)
+    pairs = [polynomial(terms[k : k + 2], x) for k in range(0, len(terms), 2)]
+    cubics = [polynomial(pairs[k : k + 2], square) for k in range(0, len(pairs), 2)]
+    return polynomial(cubics, square * square)
 
 
 def first_exit(terms: list[Array], low: Array, high: Array, h: Array) -> Exit:

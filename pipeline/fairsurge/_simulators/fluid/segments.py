@@ -36,7 +36,7 @@ class Segment(NamedTuple):
     until: Array  # the rates are smooth from now until this time
     in_burst: Array  # within the burst window
     calm: Array  # K_U is 0 and K_R is that of the calm load, throughout
-    reach: Array = math.inf  # how far a dozen terms of the series are exact
+    reach: Array = math.inf  # how far the series' terms are exact
 
 
 def tabulate(trace: Trace) -> Table:

@@ -72,7 +72,7 @@ class Fluid(Simulator):
         return joined([_trajectories(self.task(some), times) for some in batches])
 
     def backend(self) -> str:
-        return kernels.describe()
+        return kernels.describe(may_loop=True)
 
     def final_state(self, m: Parameters) -> tuple[State, PerModel]:
         """The state at the horizon, and whether the solver got there."""

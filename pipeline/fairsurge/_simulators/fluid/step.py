@@ -21,6 +21,9 @@ from fairsurge._simulators.fluid.system import Path, System, floors
 
 # A class that is a smaller share of those who wait need only be right beside that share.
 _SMALL_CLASS = 1e-5
+# Putting a model at rest is the largest error of all, unless it is within this many tolerances.
+# Rounding may keep it further off, so after these steps a negligible distance will do.
+_AT_REST, _PATIENT_STEPS = 2.0, 64
 
 
 def is_due(stiff: bool, task: Task, now: SolverState) -> Array:
@@ -86,7 +89,8 @@ def _systems(stiff: bool, tasks: list[Task], arrivals: Segment, now: SolverState
         return [System.at(task, arrivals, now.own)]
 
     # Close enough to rest, the model is put there and stays, for one step of any length.
-    own, close = now.own, _negligible(task)
+    own, patient = now.own, now.control.steps < _PATIENT_STEPS
+    close = jnp.minimum(_negligible(task), jnp.where(patient, _AT_REST * task.tolerance, jnp.inf))
     resting = arrivals.calm & (Baseline.fixed(task.rest).distance(own.state) < close)
     if len(rest := task.rest.R) > 1:  # a small class has outcomes of its own
         resting &= ~jnp.any(abs(own.state.R - rest) > close * (rest + _SMALL_CLASS * total(rest)))

@@ -9,7 +9,7 @@ from jax import lax
 
 from fairsurge._model import equations
 from fairsurge._model.arrays import Array, total
-from fairsurge._model.equations import Cohort, Motion, Regime, State
+from fairsurge._model.equations import Admission, Cohort, Motion, Regime, State
 from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._model.parameters import Parameters
 from fairsurge._model.variables import Window
@@ -30,6 +30,7 @@ class System(NamedTuple):
     floors: Variables  # a queue's error is held to a share of its size plus its floor
     counting: Array  # the integrals over the burst are gathered in this step
     resting: Array = False  # the state is a fixed point, and is kept there
+    admit: Callable[..., Admission] = equations.admission
 
     @classmethod
     def at(cls, task: Task, arrivals: Segment, start: Variables) -> "System":
@@ -46,7 +47,7 @@ class System(NamedTuple):
         return cls(m, arrivals, start, piece, low, high, floors(task, start), counting)
 
     def motion(self, K_R: Array, K_U: Array, state: State) -> Motion:
-        return equations.motion(self.m, self.piece, K_R, K_U, state)
+        return equations.motion(self.m, self.piece, K_R, K_U, state, self.admit)
 
     def rates(self, K_R: Array, K_U: Array, at: Variables) -> Variables:
         """The rate of change of each variable in `start`. Takes numbers or series."""

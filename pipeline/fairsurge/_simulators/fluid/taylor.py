@@ -11,9 +11,11 @@ import jax
 import jax.numpy as jnp
 
 from fairsurge._model.arrays import Array
+from fairsurge._model.equations import Admission, Regime, State
+from fairsurge._model.parameters import Parameters
 from fairsurge._model.polynomials import polynomial
 from fairsurge._simulators.fluid.events import value
-from fairsurge._simulators.fluid.series import ORDER, Series
+from fairsurge._simulators.fluid.series import ORDER, Series, shared_out, where
 from fairsurge._simulators.fluid.solver_state import Control, Variables
 from fairsurge._simulators.fluid.system import Attempt, Path, System, root
 
@@ -47,6 +49,7 @@ def _expand(system: System) -> Variables:
         return Series(lambda k: changes[which].term(k)).integral(starts[which], gain)
 
     queues = [solution(which) for which in range(len(starts))]
+    system = system._replace(admit=_admission)
     rates = system.rates(system.arrivals.K_R, system.arrivals.K_U, jax.tree.unflatten(tree, queues))
     changes = jax.tree.leaves(rates._replace(totals=None))
     for k in range(ORDER):  # in order, which keeps the recursion shallow
@@ -54,6 +57,14 @@ def _expand(system: System) -> Variables:
             each.term(k)
     totals = jax.tree.map(Series.integral, rates.totals, system.start.totals)
     return jax.tree.unflatten(tree, queues)._replace(totals=totals)
+
+
+def _admission(m: Parameters, piece: Regime, K_U: Series, state: State) -> Admission:
+    """`equations.admission` in series, without the cost of a division."""
+    mu = piece.service(m.cap)
+    direct = where(piece.flooded, mu, m.direct * K_U)
+    rate = shared_out(piece.sliding, mu - direct, state.R, state.U, piece.alpha(state.q))
+    return Admission(rate, direct)
 
 
 def _path(series: Variables) -> Path:

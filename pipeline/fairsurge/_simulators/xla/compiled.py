@@ -7,11 +7,12 @@ from functools import partial
 from typing import Any
 
 import jax
+import numpy as np
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 from fairsurge import _fingerprint, _forks, _progress
 from fairsurge._errors import FairsurgeError
-from fairsurge._simulators.xla import cache, isolation, kernels
+from fairsurge._simulators.xla import cache, isolation, kernels, loop
 from fairsurge._simulators.xla.lanes import Kernel
 
 # Taken on import. The Markov chain has its own, so that an edit to it spares the fluid's code.
@@ -25,7 +26,7 @@ def call(function: Callable[..., Any], structure: Any, *arguments: Any) -> Any:
     """`function(kernel, structure, *arguments)`, compiled in float64, as NumPy arrays.
 
     `structure` is hashable and fixed at compile time, and its repr names it on disk. Its
-    `xla_flags`, if it has any, tune the fused kernel.
+    `xla_flags`, if it has any, tune the fused kernel, and `may_loop` allows `Kernel.LOOP`.
     """
     _forks.refuse_if_jax_is_lost()
     # These settings are local to the thread, so the importing program keeps its own.
@@ -36,19 +37,21 @@ def call(function: Callable[..., Any], structure: Any, *arguments: Any) -> Any:
         jax.debug_infs(False),
         jax.transfer_guard("allow"),
     ):
-        fault = ""
-        if kernels.chosen() is Kernel.FUSED:
-            try:
-                return _call(function, Kernel.FUSED, structure, arguments)
-            except isolation.CrashError as error:
-                fault = str(error)
-        try:
-            results = _call(function, Kernel.VMAP, structure, arguments)
-        except isolation.CrashError as error:
-            raise FairsurgeError(f"the solver could not be compiled: {error}") from None
-        if fault:  # only now is it known that fusing was to blame
-            kernels.give_up_fusing(fault)
-        return results
+        best = kernels.chosen(getattr(structure, "may_loop", False))
+        return _best_that_compiles(function, best, structure, arguments)
+
+
+def _best_that_compiles(function: Any, kernel: Kernel, structure: Any, arguments: Any) -> Any:
+    try:
+        return _call(function, kernel, structure, arguments)
+    except isolation.CrashError as error:
+        fault = str(error)
+    if kernel is Kernel.VMAP:
+        raise FairsurgeError(f"the solver could not be compiled: {fault}")
+    slower = kernels.chosen() if kernel is Kernel.LOOP else Kernel.VMAP
+    results = _best_that_compiles(function, slower, structure, arguments)
+    kernels.give_up(kernel, fault)  # only now is it known that the kernel was to blame
+    return results
 
 
 def _call(function: Callable[..., Any], kernel: Kernel, structure: Any, arguments: Any) -> Any:
@@ -61,7 +64,7 @@ def _call(function: Callable[..., Any], kernel: Kernel, structure: Any, argument
             make = partial(_compile_apart, function, kernel, structure, like)
             _loaded[key], results = _first_call((key, _source(function)), make, arguments)
             return results
-    return jax.device_get(_loaded[key](*arguments))
+    return jax.tree.map(np.asarray, _loaded[key](*arguments))
 
 
 def _first_call(key: Any, make: Callable[[], bytes], arguments: Any) -> tuple[Any, Any]:
@@ -86,9 +89,9 @@ def _source(function: Any) -> str:
 
 def _compile_apart(function: Any, kernel: Kernel, structure: Any, like: Any) -> bytes:
     _progress.begin_compiling()
-    flags = getattr(structure, "xla_flags", ()) if kernel is Kernel.FUSED else ()
+    tuned = {Kernel.LOOP: loop.XLA_FLAGS, Kernel.FUSED: getattr(structure, "xla_flags", ())}
     job = _source(function), function, kernel, structure, like
-    if not (entry := isolation.run(_compile, *job, flags=flags)):
+    if not (entry := isolation.run(_compile, *job, flags=tuned.get(kernel, ()))):
         raise FairsurgeError("fairsurge has changed on disk since it was imported; restart Python")
     return entry
 

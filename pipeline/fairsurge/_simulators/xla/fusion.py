@@ -1,6 +1,6 @@
 """A function of one lane, compiled into a single SIMD loop over all lanes.
 
-The one construct that XLA's CPU backend compiles into a single loop with many results is a
+The one public construct that XLA's CPU backend compiles into a single loop with many results is a
 reduction over many operands. So the function is rewritten in scalars, and made the body of a
 reduction over two copies of its arguments.
 """

@@ -23,7 +23,10 @@ _WORTH_STORING = 3
 
 
 class Kernel(StrEnum):
-    FUSED = "fused"  # by `fusion` or by `stored`; `kernels` says whether that is safe here
+    """The forms, from the fastest down. `kernels` says which are safe here."""
+
+    LOOP = "loop"  # by `loop`, for callers that keep their arrays packed
+    FUSED = "fused"  # by `fusion` or by `stored`
     VMAP = "vmap"
 
 

@@ -18,13 +18,14 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, value: Any) -> "Layout":
         leaves, tree = jax.tree.flatten(value)
-        return cls(tree, tuple((leaf.shape[:-1], leaf.dtype.name) for leaf in leaves))
+        return cls(tree, tuple((leaf.shape[:-1], leaf.dtype.str) for leaf in leaves))
 
     def unpack(self, matrix: Array) -> Any:
+        """One column of the matrix gives one lane's tree."""
         leaves, row = [], 0
         for shape, dtype in self.leaves:
             size = prod(shape)
-            leaves.append(matrix[row : row + size].reshape(*shape, matrix.shape[-1]).astype(dtype))
+            leaves.append(matrix[row : row + size].reshape(shape + matrix.shape[1:]).astype(dtype))
             row += size
         return jax.tree.unflatten(self.tree, leaves)
 
