@@ -14,14 +14,14 @@ LAYERS = [
     *("_version", "_errors", "_paths", "_forks", "_fingerprint", "_json", "_html", "_result"),
     *("_progress", "_init", "_readers"),
     *("_text", "_statistics", "_model", "_equilibria", "_simulators", "_spec", "_columns"),
-    *("_evaluate", "_population", "_reliance", "_notes", "_simulate"),
+    *("_evaluate", "_population", "_reliance", "_notes", "_simulate", "_derivatives"),
     *("_storage", "_single_run", "_runs", "_visits"),
     *("_execution", "_sweep", "_analysis", "_study", "_fit"),
     *("_objects", "specs", "results"),
     *("_report", "plots", "_dvc", "_commands", "_cli", "__main__", "__init__"),
 ]
 OWNERS = {
-    "jax": {"_simulators/fluid", "_simulators/stochastic", "_simulators/xla"},
+    "jax": {"_simulators/fluid", "_simulators/stochastic", "_simulators/xla", "_derivatives"},
     "pyarrow": {"_readers"},
     "ruamel": {"_readers"},
     "zarr": {"_storage"},

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fairsurge._commands.showing import plot, report
     from fairsurge._commands.simulating import describe, simulate
     from fairsurge._commands.sweeping import estimate_sweep, sweep_step
+    from fairsurge._derivatives.function import differentiable
     from fairsurge._fit.fitting import fit
     from fairsurge._objects.model import Model
     from fairsurge._objects.spec import Spec
@@ -34,6 +35,7 @@ __all__ = [
     "analyze",
     "compare",
     "describe",
+    "differentiable",
     "estimate_sweep",
     "evaluate",
     "fingerprint",
@@ -69,6 +71,7 @@ _HOMES: dict[str, str] = {
     "Model": "fairsurge._objects.model",
     "Spec": "fairsurge._objects.spec",
     "evaluate": "fairsurge._simulate",
+    "differentiable": "fairsurge._derivatives.function",
     "analyze": "fairsurge._analysis.analyze",
     "compare": "fairsurge._study.families.compare",
     "optimize": "fairsurge._study.optimize",
