@@ -93,6 +93,13 @@ def test_a_solver_failure_spares_the_fixed_points(f):
     assert gradient(failing, REST, DESIGN) == gradient(f, REST, DESIGN)
 
 
+@pytest.mark.parametrize("K_R", [1e20, 1e300])
+def test_a_backlog_beyond_floating_point_is_a_failure(K_R):
+    f = fairsurge.differentiable(SPEC | {"solver": {"max_steps": 1000}})
+    x = {"K_R": K_R, "q_m": 45.0, "q_n": 75.0}
+    assert jax.jvp(f, (x,), (x,))[0]["status"] == 3
+
+
 @pytest.mark.slow
 def test_transformations_compose(f):
     """The last point is invalid. It is masked, so it leaves the shared β's derivative alone."""

@@ -22,6 +22,7 @@ _DRAINED = 1e-4
 _EMPTY, _SHORT = 1e-12, 1e-3  # queues, as shares of the cap
 # Where α only touches 0, rounding can change the piece again and again.
 _LEAST_REACH = 1e-9
+_LOST = 1e-6  # the share of the users who pass through q that rounding may lose
 _TANGENTS_ALLOWED = 3.0  # their error, as a multiple of the queues'
 
 
@@ -74,7 +75,7 @@ def attempt(
     errors = (tangents.error * weights).max(axis=1) / (size + _DRAINED * now.largest_tangent)
     own = (queues.error / (queues.size + floor)).max()
     error = jnp.nanmax(errors / _TANGENTS_ALLOWED, initial=own)  # 0/0 for a key with no effect yet
-    is_sound = solution.converged & jnp.isfinite(at_nodes).all()
+    is_sound = solution.converged & _is_balanced(m, piece, queues, at_nodes, h)
     return Attempt(
         path=_with_totals(now.y, queues, at_nodes, h),
         tangent=_with_totals(dy, tangents, d_at_nodes, h),
@@ -96,6 +97,14 @@ def watched(m: Parameters, y: Array) -> Array:
     """q and the number waiting, from variables on the first axis."""
     R, U, q = system.queues_of(m, y)[0]
     return jnp.stack([q, total(R) + U])
+
+
+def _is_balanced(m: Parameters, piece: Regime, queues: Path, rates: Array, h: Array) -> Array:
+    """Under a vast backlog the admissions are α's rounding error, which q itself does not show."""
+    q = system.q_row(m)
+    lost = collocation.integral(rates[q], h)[-1] - queues.changes[q, -1]
+    passing = m.cap + h * abs(piece.service(queues.start[q]))
+    return jnp.isfinite(rates).all() & (abs(lost) <= _LOST * passing[0])
 
 
 def _with_totals(start: Array, queues: Path, rates: Array, h: Array) -> Path:
