@@ -81,5 +81,5 @@ plugins:
             show_signature_annotations: true
             show_source: false
             docstring_section_style: list
-            # A result is described in words, and its type is in the signature.
-            docstring_options: {returns_multiple_items: false, returns_named_value: false}
+            # The lines under "Returns" describe one result.
+            docstring_options: {returns_multiple_items: false}
