@@ -12,7 +12,8 @@ import xarray as xr
 import fairsurge
 from fairsurge import _storage
 from fairsurge._cli import main
-from fairsurge._report.studies import Cell, FinishedStudy
+from fairsurge._report.changes import Cell
+from fairsurge._report.studies import FinishedStudy
 from fairsurge._report.sweep_view import HEADLINE
 from report.words import report
 from support import CASES, published

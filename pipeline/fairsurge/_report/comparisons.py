@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from fairsurge._notes import ends_in_the_burst
 from fairsurge._report.labels import axis_label, outcome_value
-from fairsurge._report.studies import Design, baseline_label, check_of, mark_failures, read_result
+from fairsurge._report.summaries import Design, baseline_label, check_of, mark_failures, read_result
 from fairsurge._spec import Spec, load
 from fairsurge._study.families import folder
 from fairsurge._study.families.records import BESIDE

@@ -1,49 +1,32 @@
 """A finished study as the report tells it: the designs, their differences and the margins."""
 
-import json
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from fairsurge._errors import SpecError
 from fairsurge._evaluate import evaluate_single
 from fairsurge._json import standard
 from fairsurge._model.outcomes import OUTCOMES
-from fairsurge._model.variables import Better, Source
+from fairsurge._model.variables import Better
 from fairsurge._notes import ends_in_the_burst
-from fairsurge._report.labels import RECOVERY_TIMES, axis_label, number, outcome_value, percent
+from fairsurge._report.changes import Cell, change
+from fairsurge._report.labels import RECOVERY_TIMES, axis_label, outcome_value
+from fairsurge._report.summaries import Design, baseline_label, check_of, mark_failures, read_result
 from fairsurge._report.sweep_view import HEADLINE
 from fairsurge._spec import Spec, load
 from fairsurge._study import files
 from fairsurge._study.families.verdict import BASELINE
-from fairsurge._study.records import Check
-from fairsurge._study.second_opinion import LEAST_ACCURACY, check_in_words
+from fairsurge._study.second_opinion import check_in_words
 
-Design = Mapping[str, Any]
 WINNER, KEPT = "optimised design", "baseline, kept"
 
-# A study's baseline is the user's own. It is called the published design only if it is that.
-_PUBLISHED = {"beta": 1e-3, "q_m": 45, "mu_star": 5, "q_c": 35, "q_max": 100}
-_PUBLISHED_ALPHA = {"through": [[0, 0.05], [40, 0.04], [75, 0.02], [100, 0]]}
-_PUBLISHED_PRICES: dict[str, dict[str, Any]] = {
-    "published design": {"price": "saturated", "q_n": 75},
-    "published vanishing design": {"price": "vanishing"},
-}
 # Shown after the headline outcomes.
 _FURTHER = ("peak_waiting", "clearing_time")
 _OF_EPISODES = ("worst_episode_ratio", "worst_episode_bounce_back_time")
 _NEEDED = ("winner", "objectives", "scenarios", "compared")
-
-
-@dataclass(frozen=True)
-class Cell:
-    value: str = ""
-    change: str = ""  # from this design to the recommended one
-    verdict: str = ""  # gain, cost or same
 
 
 @dataclass(frozen=True)
@@ -159,30 +142,6 @@ class FinishedStudy:
         return [replace(cell, value=text) for cell, text in zip(changes, shown, strict=True)]
 
 
-def read_result(file: Path, kind: str, version: int, needed: Iterable[str]) -> dict[str, Any]:
-    """The JSON file that a study or a comparison writes last."""
-    if not file.is_file():
-        raise SpecError(f"{file.parent}: the {kind} is unfinished. Run its command again.")
-    try:
-        summary = json.loads(file.read_bytes())
-    except ValueError as error:
-        raise SpecError(f"{file}: the file is damaged ({error}).") from None
-    if not isinstance(summary, dict) or "format_version" not in summary:
-        raise SpecError(f"{file}: this is not a {kind}'s summary.")
-    files.check_version(file.parent, summary["format_version"], kind, version)
-    if absent := [key for key in needed if key not in summary]:
-        raise SpecError(f"{file}: the file is damaged: it has no {absent[0]}.")
-    return summary
-
-
-def check_of(design: Design) -> Check:
-    """Version 1 counted the guarantee as checked."""
-    found, outcomes = design["check"], design["outcomes"]
-    proved = [x for x in outcomes if x in OUTCOMES and OUTCOMES[x].source is Source.GUARANTEE]
-    difference = math.nan if (x := found["largest_difference"]) is None else x
-    return Check(difference, found.get("disputed", []), found.get("unchecked", proved))
-
-
 def _complete(design: Any) -> None:
     """Add what a summary of an earlier release lacks. What it has stays as it was stored."""
     if "episodes" not in design:
@@ -190,18 +149,6 @@ def _complete(design: Any) -> None:
         results = evaluate_single(load(design["spec"]))
         added = {name: x for name, x in results.items() if name in OUTCOMES and not x.ndim}
         design["outcomes"] = standard(added) | design["outcomes"]
-
-
-def mark_failures(design: Any) -> None:
-    """JSON has one null for both "infinite" and "not computed". Make the second a NaN again."""
-
-    def marked(value: float | None) -> float:
-        return math.nan if value is None else value
-
-    if design["outcomes"]["accumulated_exit"] is None:  # which is never infinite
-        design["outcomes"] = {name: marked(x) for name, x in design["outcomes"].items()}
-    if design["fresh"] and design["fresh"]["failed_scenarios"]:
-        design["fresh"]["objectives"] = list(map(marked, design["fresh"]["objectives"]))
 
 
 def named_designs(summary: Mapping[str, Any]) -> dict[str, Design]:
@@ -221,27 +168,3 @@ def _label(name: str, model: Mapping[str, Any]) -> str:
     if name == "surge":
         return "untuned surge pricing"
     return baseline_label(model, name)
-
-
-def baseline_label(model: Mapping[str, Any], name: str = "baseline") -> str:
-    alpha = {form: model["alpha"].get(form) for form in _PUBLISHED_ALPHA}
-    for label, price in _PUBLISHED_PRICES.items():
-        same = all(model.get(key) == value for key, value in (_PUBLISHED | price).items())
-        if same and alpha == _PUBLISHED_ALPHA and model.get("q_ad") is None:
-            return label
-    return name
-
-
-def change(name: str, own: float | None, other: float | None, more_is_better: bool) -> Cell:
-    if name in RECOVERY_TIMES:
-        own, other = (math.inf if time is None else time for time in (own, other))
-    if own is None or other is None or math.isnan(own) or math.isnan(other):
-        return Cell()
-    if math.isclose(own, other, rel_tol=LEAST_ACCURACY):
-        return Cell(verdict="same")
-    verdict = "gain" if (own > other) == more_is_better else "cost"
-    if math.isinf(own - other):
-        return Cell(verdict=verdict)
-    sign, size = "+" if own > other else "−", abs(own - other)
-    amount = percent(size / abs(other)) if other else number(size)
-    return Cell(change=sign + amount, verdict=verdict)

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from fairsurge._errors import SpecError
-from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._readers.messages import suggestion
 from fairsurge._readers.places import KeyPath
 from fairsurge._spec import build_curves, keys
@@ -19,10 +18,11 @@ from fairsurge._spec.sections.design import Bounded
 from fairsurge._spec.sections.families import Changes, Family
 from fairsurge._spec.sections.model import CHOICES, price_ranges
 from fairsurge._spec.spec import Spec
+from fairsurge._spec.study_outcomes import extra_outcomes, single_outcomes
+from fairsurge._spec.study_scenarios import scenario_sweeps
 from fairsurge._spec.validation import with_model
 from fairsurge._spec.values import Values
 
-_FRESH_SCENARIOS = 1024
 _MOST_SCENARIOS = {"sweep": 4096, "fresh": 65_536}
 
 
@@ -36,9 +36,9 @@ class StudyModels:
         self.spec, self.design, self._price_at = spec, spec.design, price_at
         self.own = spec.model_copy(
             update={"design": None, "sweep": None, "trajectories": None, "population": None}
-            | {"extra_outcomes": self._extra_outcomes()}
+            | {"extra_outcomes": extra_outcomes(spec, spec.design)}
         )
-        check_noisy_limits(spec, self._single_outcomes())
+        check_noisy_limits(spec, single_outcomes(spec))
         self.baseline = self._changed(self.own, self.design.baseline, "baseline")
         self._parts = dict(self._families())
         self.levers = dict(self.design.levers)
@@ -112,30 +112,6 @@ class StudyModels:
         except Refusal as error:
             raise self.spec.error(("design", *where, *error.path), str(error)) from None
 
-    def _single_outcomes(self) -> list[str]:
-        known = [name for name, variable in OUTCOMES.items() if not variable.dims]
-        for name, variable in OUTCOMES.items():
-            if variable.dims == ("user_class",):
-                known += [f"{name}[{i}]" for i in range(self.spec.classes)]
-        return known
-
-    def _extra_outcomes(self) -> tuple[str, ...]:
-        """The spec's own, and those that the study names."""
-        known = self._single_outcomes()
-        named: dict[KeyPath, str] = {("limits", name): name for name in self.design.limits}
-        named |= {("fronts", name): name for name in self.design.fronts or ()}
-        for i, objective in enumerate(self.design.objective):
-            named["objective", i] = objective.outcome
-            if objective in self.design.objective[:i]:
-                raise self.spec.error(("design", "objective", i), "is listed twice")
-        for where, name in named.items():
-            if name not in known:
-                is_fixed = name.startswith("fixed_point")
-                hint = "state it under `conditions`" if is_fixed else suggestion(name, known)
-                raise self.spec.error(("design", *where), f"{name} is no single outcome; {hint}")
-        extra = [name for name in named.values() if name in OUTCOMES and OUTCOMES[name].extra]
-        return tuple(dict.fromkeys([*self.spec.extra_outcomes, *extra]))
-
     def _with_levers(self) -> Spec:
         """The model in the form that the levers address. Those for a whole α replace any other."""
         levers, searched = self.levers, self.own
@@ -172,24 +148,8 @@ class StudyModels:
 
     def _scenarios(self) -> tuple[Points | None, Points | None]:
         """The scenarios that designs are tuned on, and those that the winner is reported on."""
-        sweep, fresh = self.spec.sweep, self.design.fresh
-        if sweep is None:
-            overs = {goal.over for goal in self.design.objective}
-            if fresh or (overs | {limit.over for limit in self.design.limits.values()}) != {None}:
-                message = "`over` and `fresh` need scenarios; state them as the spec's `sweep`"
-                raise self.spec.error(("design",), message)
-            return None, None
-        if fresh is None:
-            if sweep.sample is None:
-                message = "missing; give scenarios to report on, other than the sweep's"
-                raise self.spec.error(("design", "fresh"), message)
-            redrawn = {"seed": sweep.sample.seed + 1, "count": _FRESH_SCENARIOS}
-            fresh = sweep.model_copy(update={"sample": sweep.sample.model_copy(update=redrawn)})
-        elif fresh == sweep or (sweep.sample and fresh.sample == sweep.sample):
-            raise self.spec.error(("design", "fresh"), "repeats the sweep; take another seed")
-
         points = []
-        for name, scenarios in {"sweep": sweep, "fresh": fresh}.items():
+        for name, scenarios in scenario_sweeps(self.spec, self.design).items():
             where = ("sweep",) if name == "sweep" else ("design", "fresh")
             self._keep_apart(scenarios.swept, where, also=["price"])
             keys.check(self.searched, dict.fromkeys(scenarios.swept, where))
@@ -200,7 +160,7 @@ class StudyModels:
             if (size := points[-1].size) > (most := _MOST_SCENARIOS[name]):
                 message = f"has {size:,} scenarios, more than the limit of {most:,}"
                 raise self.spec.error(where, message)
-        return points[0], points[1]
+        return (points[0], points[1]) if points else (None, None)
 
     def _keep_apart(self, names: Iterable[str], where: KeyPath, also: Iterable[str] = ()) -> None:
         for chosen in (*self.levers, *also):

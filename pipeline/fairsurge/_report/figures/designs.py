@@ -17,7 +17,8 @@ from fairsurge._report.figures.kink_marks import queues_to_draw
 from fairsurge._report.figures.reach import draw_curve
 from fairsurge._report.figures.trajectories import IN_LEGEND, add_legend, line_styles
 from fairsurge._report.labels import axis_label, price_name, shortened
-from fairsurge._report.studies import KEPT, WINNER, Design, named_designs
+from fairsurge._report.studies import KEPT, WINNER, named_designs
+from fairsurge._report.summaries import Design
 from fairsurge._spec.build import single
 
 _MARKERS = "sD^vPX"

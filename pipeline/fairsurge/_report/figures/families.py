@@ -15,7 +15,7 @@ from fairsurge._report.figures import style
 from fairsurge._report.figures.reach import draw_curve
 from fairsurge._report.figures.trajectories import IN_LEGEND, add_legend
 from fairsurge._report.labels import KNOTTED, axis_label, number, shortened
-from fairsurge._report.studies import baseline_label
+from fairsurge._report.summaries import baseline_label
 from fairsurge._spec.build import single
 from fairsurge._study.constraints import variable
 

@@ -9,7 +9,7 @@ from fairsurge._model import equations
 from fairsurge._model.arrays import Array
 from fairsurge._model.parameters import Parameters
 from fairsurge._report.figures.kink_marks import queues_to_draw
-from fairsurge._report.studies import Design
+from fairsurge._report.summaries import Design
 
 UNREACHED = "Pale stretches and hollow knots lie at queue lengths that no scenario reaches."
 

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._model.variables import Better
+from fairsurge._report.changes import Cell, change
 from fairsurge._report.labels import number, percent
-from fairsurge._report.studies import Cell, Design, change, check_of
+from fairsurge._report.summaries import Design, check_of
 from fairsurge._study.noise import words as noise_words
 from fairsurge._study.second_opinion import check_in_words
 from fairsurge._text import listed
