@@ -47,6 +47,16 @@ class _Structure(NamedTuple):
     may_loop: bool
 
 
+class _Carry(NamedTuple):
+    """What a step looks up is carried to it, or XLA would move those gathers into its SIMD loop."""
+
+    states: Array  # packed
+    row: Array  # of the trace
+    curves: list[Narrowed]
+    reading: Reading | None
+    steps: Array
+
+
 def advance(task: Task, now: SolverState) -> SolverState:
     """Integrate each model from `now` to `task.stop`, or until its steps are used up."""
     table, classes = task.table, len(task.m.K_R)
@@ -128,7 +138,6 @@ def _run(
     bounds: Array,
 ) -> tuple[Array, Array]:
     (groups, stragglers, most_steps), stiff, width = bounds, structure.stiff, structure.width
-    Carry = tuple[Array, Array, Array]  # the states, each lane's row of the trace, and a count
 
     def run_group(group: Array, states: Array) -> Array:
         own_tasks, first = (
@@ -136,25 +145,28 @@ def _run(
         )
         task = structure.task.unpack(own_tasks)
 
-        def busy(carry: Carry) -> Array:
-            due = is_due(stiff, task, structure.state.unpack(carry[0]))
-            return (jnp.sum(due) > stragglers) & (carry[2] < most_steps)
-
-        def step_all(carry: Carry) -> Carry:
-            packed, row, steps = carry
+        def ready(packed: Array, row: Array, steps: Array) -> _Carry:
             now = structure.state.unpack(packed)
             reading = table and segments.read_row(table, row, now.t)
-            given = pieces(task, now), reading
+            return _Carry(packed, row, pieces(task, now), reading, steps)
+
+        def busy(carry: _Carry) -> Array:
+            due = is_due(stiff, task, structure.state.unpack(carry.states))
+            return (jnp.sum(due) > stragglers) & (carry.steps < most_steps)
+
+        def step_all(carry: _Carry) -> _Carry:
+            packed, row, curves, reading, steps = carry
             if kernel is Kernel.LOOP:
-                packed = looped(partial(_packed_step, structure), own_tasks, *given, packed)
+                one = partial(_packed_step, structure)
+                packed = looped(one, own_tasks, curves, reading, packed)
             else:
-                moved = over_lanes(kernel, partial(step, stiff), narrowed(task), *given, now)
-                packed = pack(jnp, moved)
+                given = narrowed(task), curves, reading, structure.state.unpack(packed)
+                packed = pack(jnp, over_lanes(kernel, partial(step, stiff), *given))
             # No step passes the end of a row.
-            return packed, row + (packed[0] >= reading.until) if reading else None, steps + 1
+            return ready(packed, row + (packed[0] >= reading.until) if reading else None, steps + 1)
 
         row = table and segments.find_row(table, first[0])
-        last, _, _ = jax.lax.while_loop(busy, step_all, (first, row, 0))
+        last = jax.lax.while_loop(busy, step_all, ready(first, row, 0)).states
         return jax.lax.dynamic_update_slice_in_dim(states, last, group * width, 1)
 
     states = jax.lax.fori_loop(0, groups, run_group, states)

@@ -28,7 +28,10 @@ XLA_FLAGS = (
 
 
 def looped(function: Callable[..., Array], *arguments: Any) -> Array:
-    """What `jax.vmap` over the last axis returns, for a function from floats to one vector."""
+    """What `jax.vmap` over the last axis returns, for a function from floats to one vector.
+
+    The arguments should come straight from a loop's carry: XLA adds what makes them to the fusion.
+    """
     leaves = jax.tree.leaves(arguments)
     lanes = leaves[0].shape[-1]
     one = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape[:-1], leaf.dtype), arguments)
