@@ -1,19 +1,30 @@
-"""What fixed points, more classes and starting up cost."""
+"""What more classes, one step, fixed points and starting up cost."""
 
 import os
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from functools import partial
 from pathlib import Path
+
+import jax
+import numpy as np
+from threadpoolctl import threadpool_limits
 
 from fairsurge._equilibria.balance import balance_curve
 from fairsurge._equilibria.fixed_points import fixed_points
 from fairsurge._simulators.fluid import simulator
+from fairsurge._simulators.fluid.integrate import advance
 from fairsurge._simulators.fluid.simulator import Fluid
-from fairsurge._simulators.fluid.task import TOLERANCE, prepare
+from fairsurge._simulators.fluid.solver_state import SolverState, Task, take
+from fairsurge._simulators.fluid.step import step
+from fairsurge._simulators.fluid.task import TOLERANCE, prepare, start
+from fairsurge._simulators.xla.scalars import Graph
 from timing import print_table, timed, use_one_core
 from workloads import PUBLISHED_SPEC, WORKLOADS, published
+
+_LANES, _STEPS = 2048, (10, 110)
 
 
 def fixed_point_share() -> None:
@@ -37,13 +48,43 @@ def fixed_point_share() -> None:
 
 def classes() -> None:
     rows, costs = [], {}
-    for n in (1, 3, 4, 5, 10, 50):
+    for n in (1, 3, 4, 5, 10, 16, 17, 50):
         work = partial(Fluid().outcomes, published(8_192, n))
         first, seconds = timed(work, budget=0)[0], timed(work)[0]
         costs[n] = seconds / 8_192 * 1e6
         compiling = max(first - seconds, 0)
         rows.append([f"{n}", f"{costs[n]:.0f}", f"{costs[n] / costs[1]:.1f}", f"{compiling:.1f}"])
     print_table(["classes", "µs a model", "times one class", "compile, s"], rows)
+
+
+def step_rate() -> None:
+    """One step's arithmetic beside a product of large matrices, which comes near the core's peak."""
+    matrix = np.random.default_rng(0).random((1500, 1500))
+    with threadpool_limits(1):
+        peak = 2 * len(matrix) ** 3 / timed(lambda: matrix @ matrix)[0]
+    rows = []
+    for n in (1, 4, 5):
+        # So tight a tolerance that no lane is done, or waits for another, within these steps.
+        m = published(_LANES, n)
+        m = m._replace(burst_start=0 * m.horizon, burst_end=m.horizon)
+        few, many = (Fluid(1e-40, steps).task(m) for steps in _STEPS)
+        advance(few, start(m))
+        short, long = (timed(partial(advance, task, start(m)))[0] for task in (few, many))
+        assert (advance(many, start(m)).control.steps == _STEPS[1]).all()
+        seconds = (long - short) / (_STEPS[1] - _STEPS[0]) / _LANES
+        counts = _operations(few, start(m))
+        flops = sum(counts[name] for name in ("add", "sub", "mul", "div"))
+        cells = [f"{n}", f"{counts.total():,}", f"{flops:,}", f"{seconds * 1e9:.0f}"]
+        rows.append([*cells, f"{flops / seconds / 1e9:.1f}", f"{flops / seconds / peak:.0%}"])
+    header = ["classes", "operations", "of them +, −, × and ÷", "ns a step", "GFLOP/s"]
+    print_table([*header, f"share of a matrix product's {peak / 1e9:.0f} GFLOP/s"], rows)
+
+
+def _operations(task: Task, now: SolverState) -> Counter[str]:
+    with jax.enable_x64(True):
+        task, now = take((task, now), 0)
+        graph = Graph(jax.make_jaxpr(partial(step, False))(task, [{}], None, now))
+    return Counter(each.primitive.name for each in graph.operations())
 
 
 def start_up(folder: Path) -> None:
@@ -59,9 +100,9 @@ def start_up(folder: Path) -> None:
     }
     seconds = {}
     for label, (words, status) in commands.items():
-        start = partial(subprocess.run, words, capture_output=True)
-        start()
-        seconds[label], done = timed(start, budget=5)
+        launch = partial(subprocess.run, words, capture_output=True)
+        launch()
+        seconds[label], done = timed(launch, budget=5)
         assert done.returncode == status, done.stderr
     bare = next(iter(seconds.values()))
     rows = [[label, f"{each:.2f}", f"{each / bare:.2f}"] for label, each in seconds.items()]
@@ -72,6 +113,7 @@ def main() -> None:
     cores = os.sched_getaffinity(0)
     use_one_core()
     classes()
+    step_rate()
     fixed_point_share()
     os.sched_setaffinity(0, cores)
     del os.environ["PJRT_NPROC"]

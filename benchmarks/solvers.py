@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+import beside_heyoka
 import peers
 from fairsurge._model.parameters import Parameters
 from fairsurge._simulators import reference
 from fairsurge._simulators.fluid.simulator import Fluid
 from fairsurge._simulators.fluid.task import TOLERANCE
+from peers_heyoka import with_heyoka
 from timing import print_table, timed, use_one_core
 from workloads import WORKLOADS
 
@@ -23,7 +25,7 @@ TOLERANCES = (10 ** -np.arange(5, 13.1, 1 / 3)).tolist()
 # The slow peers look for their tolerance on this many models, and are then run on all.
 SAMPLE = {"SciPy odeint": 128, "diffrax Tsit5": 1024}
 BLOCKS = (64, 256, 1024)
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")
 
 
 class Run(NamedTuple):
@@ -85,6 +87,7 @@ def compare(name: str, m: Parameters) -> dict[str, list[Run]]:
     sample = m.take(slice(max(BLOCKS)))
     solvers = {
         "fairsurge": (with_fairsurge, compile_time(with_fairsurge, sample)),
+        "heyoka": (with_heyoka, compile_time(with_heyoka, sample)),
         "Numba Dormand-Prince": (peers.with_numba, compile_time(peers.with_numba, sample)),
         "diffrax Tsit5": best_diffrax(sample),
         "SciPy odeint": (peers.with_odeint, 0.0),
@@ -115,13 +118,13 @@ def draw(curves: dict[str, dict[str, list[Run]]], path: Path) -> None:
     figure = Figure(figsize=(11, 3.9), layout="constrained")
     panels = figure.subplots(1, len(curves), sharex=True, sharey=True, squeeze=False)[0]
     for axes, (name, solvers) in zip(panels, curves.items(), strict=True):
-        for (label, runs), colour, marker in zip(solvers.items(), COLOURS, "osD^", strict=True):
+        for (label, runs), colour, marker in zip(solvers.items(), COLOURS, "osD^v", strict=True):
             _, rates, errors = zip(*runs, strict=True)
             axes.loglog(errors, rates, marker=marker, markersize=4, color=colour, label=label)
         axes.axvline(TARGET, color="0.4", linestyle=":")
         axes.set(title=name, xlabel="worst relative error of the integrals")
     panels[0].set_ylabel("models a second, one core")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     figure.savefig(path, dpi=130)
 
 
@@ -130,12 +133,19 @@ def main() -> None:
     parser.add_argument("workloads", nargs="*", help=f"of {', '.join(WORKLOADS)}; default all")
     parser.add_argument("--blocks", type=int, default=8, help="models, in blocks of 1,024")
     parser.add_argument("--plot", type=Path, help="draw the work-precision plot here")
+    parser.add_argument("--heyoka", action="store_true", help="only the close race with heyoka")
     args = parser.parse_args()
     use_one_core()
     size = args.blocks * max(BLOCKS)
-    curves = {name: compare(name, WORKLOADS[name](size)) for name in args.workloads or WORKLOADS}
-    if args.plot:
-        draw(curves, args.plot)
+    workloads = {name: WORKLOADS[name](size) for name in args.workloads or WORKLOADS}
+    if not args.heyoka:
+        curves = {name: compare(name, m) for name, m in workloads.items()}
+        if args.plot:
+            draw(curves, args.plot)
+    rows = []
+    for name, m in workloads.items():
+        rows += beside_heyoka.rows(name, m, with_fairsurge(m, 1e-14), with_fairsurge)
+    print_table(beside_heyoka.HEADER, rows)
 
 
 if __name__ == "__main__":
