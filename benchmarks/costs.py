@@ -58,7 +58,7 @@ def classes() -> None:
 
 
 def step_rate() -> None:
-    """One step's arithmetic beside a product of large matrices, which comes near the core's peak."""
+    """One step's arithmetic beside that of a large matrix product, which is near the peak."""
     matrix = np.random.default_rng(0).random((1500, 1500))
     with threadpool_limits(1):
         peak = 2 * len(matrix) ** 3 / timed(lambda: matrix @ matrix)[0]
