@@ -155,7 +155,7 @@ def named_designs(summary: Mapping[str, Any]) -> dict[str, Design]:
     """The winner, if any, then surge pricing and the other designs that it was compared with."""
     designs = {}
     if winner := summary["winner"]:
-        designs[KEPT if winner["origin"] == BASELINE else WINNER] = winner
+        designs[KEPT if winner.get("origin") == BASELINE else WINNER] = winner
     for name, design in sorted(summary["compared"].items(), key=lambda item: item[0] != "surge"):
         label = _label(name, design["spec"]["model"])
         while label in designs:

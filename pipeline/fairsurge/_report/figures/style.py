@@ -142,6 +142,14 @@ def png(figure: Figure, dpi: int = 200) -> bytes:
 
 
 @styled
+def webp(figure: Figure, dpi: int) -> bytes:
+    """Lossless, and half the size of a PNG."""
+    buffer, quick = BytesIO(), {"lossless": True, "method": 1, "quality": 20}
+    figure.savefig(buffer, format="webp", dpi=dpi, pil_kwargs=quick)
+    return buffer.getvalue()
+
+
+@styled
 def save(figure: Figure, stem: str | PathLike[str]) -> list[Path]:
     """Write a figure as PNG and as PDF. The same figure always gives the same bytes.
 

@@ -56,7 +56,7 @@ class Page:
         if self.room <= 0:
             raise FairsurgeError("The page has no room for more figures. Use `fairsurge plot`.")
         figure = draw(*arguments)
-        data = base64.b64encode(style.png(figure, _DPI)).decode()
+        data = base64.b64encode(style.webp(figure, _DPI)).decode()
         self.room -= len(data)
         return {"data": data, "width": round(figure.get_figwidth() * 96)}
 
