@@ -122,7 +122,7 @@ def run_study(
             executor.close()  # nobody should queue for workers only to read a study
         problem = replace(problem, dispatcher=Dispatcher(executor))
         with _progress.display(progress, budget, done, "trials", executor.has_workers) as count:
-            spend(study, Search(problem, warm), lease, count)
+            spend(study, Search(problem, warm, sends_every_screen=True), lease, count)
             count(budget)
             table = trials.table(problem, trials.recorded(study))
             table.attrs |= attributes(models.spec) | {"kind": "trials"}

@@ -29,11 +29,15 @@ _NONE = np.empty(0)
 
 
 class Search:
-    def __init__(self, problem: Problem, warm: Array = _NONE) -> None:
-        """`warm` holds designs in the unit box, which the first batch screens too."""
+    def __init__(
+        self, problem: Problem, warm: Array = _NONE, *, sends_every_screen: bool = False
+    ) -> None:
+        """`warm` holds designs in the unit box, which the first batch screens too.
+
+        If workers get every screen, however small, a faulty cluster shows at once.
+        """
         self.problem, self.levers, self._warm = problem, Levers(problem.models), warm
-        # Workers get every screen, however small, so that a faulty cluster shows at once.
-        dispatcher = problem.dispatcher._replace(always=True)
+        dispatcher = problem.dispatcher._replace(always=sends_every_screen)
         self._rough = replace(problem, tight=False, dispatcher=dispatcher)
         self._effort = effort(problem.models.spec)
 
