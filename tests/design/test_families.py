@@ -172,6 +172,7 @@ def test_a_study_takes_free_form_curves_and_marks_what_is_not_reached():
     assert outcomes[RATIO] > 0.4023 and outcomes["peak_queue"] <= 80
 
     run = fairsurge.simulate(result.best)
-    assert result.summary.winner.reach == approx([run.q.min(), outcomes["peak_queue"]], rel=1e-3)
+    reach = [run.q.min().item(), outcomes["peak_queue"]]
+    assert result.summary.winner.reach == approx(reach, rel=1e-3)
     knots = plots.design_curves(result.summary).axes[0].collections[0]
     assert (knots.get_facecolors() == 1).all(axis=1).tolist() == [1, 0, 0, 0, 1, 1]
