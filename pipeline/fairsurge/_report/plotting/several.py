@@ -53,16 +53,22 @@ def by_label(results: Any) -> dict[str | int, Any]:
 
 def labelled(results: Any, kind: str) -> dict[str | int, Any]:
     """As `by_label`, and checked. A study stands for its part of that kind."""
-    found = by_label(results)
+    key, wanted = _KINDS[kind]
+    # A part of a result may hold only mappings too, but its key does not lead to another result.
+    is_one = _has(results, key) and not (_has(results[key], key) or isinstance(results[key], Study))
+    found: dict[str | int, Any] = {1: results} if is_one else by_label(results)
     if not 1 <= len(found) <= MOST_CURVES:
         raise SpecError(f"a figure takes from 1 to {MOST_CURVES} results, got {len(found)}")
-    key, wanted = _KINDS[kind]
     for label, each in found.items():
         if isinstance(each, Study):
             found[label] = each.trials if kind == "trials" else each.summary
-        if not (isinstance(found[label], Mapping) and key in found[label]):
+        if not _has(found[label], key):
             raise SpecError(f"this figure takes {wanted}, or several; got a {type(each).__name__}")
     return found
+
+
+def _has(value: Any, key: str) -> bool:
+    return isinstance(value, Mapping) and key in value
 
 
 def _holds_results(value: Any) -> bool:
