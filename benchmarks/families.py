@@ -1,6 +1,6 @@
 """The like-for-like comparison from many seeds, and its search beside two general optimisers.
 
-    python benchmarks/families.py [--seeds 10] [--cap 20]
+    python benchmarks/families.py [--seeds 10] [--race-seeds 3] [--cap 10]
 
 First the whole command runs on two workers, without its fronts. Then each method runs on one core,
 with the same levers, margins and solver, until it has a feasible design at the target.
@@ -143,8 +143,8 @@ def cell(runs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--race-seeds", type=int, default=5)
-    parser.add_argument("--cap", type=float, default=15, help="seconds for each run of a race")
+    parser.add_argument("--race-seeds", type=int, default=3)
+    parser.add_argument("--cap", type=float, default=10, help="seconds for each run of a race")
     args = parser.parse_args()
     if args.seeds:
         whole_command(args.seeds)

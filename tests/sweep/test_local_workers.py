@@ -156,7 +156,7 @@ def test_the_workers_fall_back_to_vmap_is_told_once(tmp_path, monkeypatch, capfd
     monkeypatch.setenv("FAIRSURGE_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("FAIRSURGE_KERNEL", "auto")
     verdict = f"import {kernels.__name__} as k; k.give_up(k.Kernel.FUSED, 'a test')"
-    subprocess.run([sys.executable, "-c", verdict], check=True)
+    subprocess.run([sys.executable, "-c", verdict], check=True, capture_output=True)
     with pytest.warns(RuntimeWarning, match="a test") as shown, Executor(NOTHING) as executor:
         executor.place(Cluster(workers=2))
         used = {kernel for _, kernel in executor.map(kernel_in_use, range(8))}
