@@ -25,13 +25,13 @@ KNOT = "price.knots[3][1]"
 @pytest.mark.slow
 def test_a_study_a_sweep_and_an_analysis_of_knots_are_reported(tmp_path):
     design = {"levers": {KNOT: [0.02, 0.06]}, "objective": {"maximize": "revenue"}}
-    spec = {"model": HUMPS, "design": design | {"trials": 2, "screen": 64}}
+    spec = {"model": HUMPS, "design": design | {"trials": 2, "screen": 64, "families": []}}
     fairsurge.optimize(spec, tmp_path / "study")
     grid = {"sweep": {"grid": {KNOT: [0.02, 0.05]}}, "trajectories": [0, 100, 300, 1000]}
     _storage.save(fairsurge.sweep({"model": HUMPS, **grid}, progress=False), tmp_path / "s.zarr")
     (tmp_path / "humps.json").write_text(json.dumps(fairsurge.analyze({"model": HUMPS})))
     said = report(tmp_path)
-    assert said["answer"].startswith("Recommended design: the price through 5 knots")
+    assert said["answer"].startswith("Keep the baseline: the price through 5 knots")
     assert f"{KNOT} = 0.05" in said["time-series"]
     assert "saddle at q = 75.62" in said["bifurcation"]
 
