@@ -32,10 +32,17 @@ def product(x: Array, y: Array) -> Array:
     m, n = len(x) - 1, len(y) - 1
     if min(m, n) == 0:
         return x * y
+    # In the basis without its binomial factors, a product is a plain convolution.
+    x, y = (each * _binomials(each) for each in ((x, y) if m <= n else (y, x)))
     result = np.zeros((m + n + 1, *np.broadcast_shapes(x.shape[1:], y.shape[1:])))
-    for i, j in np.ndindex(m + 1, n + 1):
-        result[i + j] += (comb(m, i) * comb(n, j) / comb(m + n, i + j)) * x[i] * y[j]
+    for k, coefficient in enumerate(x):
+        result[k : k + len(y)] += coefficient * y
+    result *= 1 / _binomials(result)
     return result
+
+
+def _binomials(x: Array) -> Array:
+    return np.array([float(comb(len(x) - 1, k)) for k in range(len(x))], ndmin=x.ndim).T
 
 
 def added(x: Array, y: Array) -> Array:

@@ -135,13 +135,10 @@ def _on_cap(m: Parameters, K_U: Array, sign: Array) -> _Found:
 
     It is always stable: the waiting queues form a compartmental system that leaks.
     """
-    pressing = np.flatnonzero((sign[-1] > 0) & (equations.alpha(m, m.cap) > 0))
-    if not len(pressing):
+    if not (pressing := (sign[-1] > 0) & (equations.alpha(m, m.cap) > 0)).any():
         return _NONE
-    some = m.take(pressing)
-    f = some.dropout(some.price(some.cap))
-    staying = total(some.K_R * (f == 0)) + K_U[pressing]
-    owner = pressing[staying < (1 - _ROUNDING) * some.service(some.cap)]
+    staying = total(m.K_R * (m.dropout(m.price(m.cap)) == 0)) + K_U
+    owner = np.flatnonzero(pressing & (staying < (1 - _ROUNDING) * m.service(m.cap)))
     rank = np.full(len(owner), 2 * len(sign) - 1)
     return _Found(rank, owner, m.cap[owner], np.ones(len(owner), bool))
 

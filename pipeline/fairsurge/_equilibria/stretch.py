@@ -1,7 +1,7 @@
 """G on stretches that hold no kink, and its turning points there.
 
 They are isolated by bisection, with enclosures of G' and G'' built class by class: the cost is
-linear in the classes.
+linear in the classes. With one class, a rule of signs mostly spares the bisection.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,7 @@ import numpy as np
 
 from fairsurge._equilibria import bernstein
 from fairsurge._equilibria.roots import bracketed_zero
-from fairsurge._model.arrays import Array, PerClass, PerModel, total
+from fairsurge._model.arrays import Array, PerClass, PerModel, models_at, total
 from fairsurge._model.curve import Piece
 from fairsurge._model.parameters import Parameters
 
@@ -43,7 +43,8 @@ class Stretch(NamedTuple):
         return cls.around(m, np.clip(q * (1 + side * 1e-12), 1e-14 * m.cap, (1 - 1e-12) * m.cap))
 
     def take(self, index: Array) -> "Stretch":
-        return Stretch._make([*(piece.take(index) for piece in self[:4]), self.K_R[:, index]])
+        pieces = (piece.take(index) for piece in self[:4])
+        return Stretch._make([*pieces, models_at(self.K_R, index)])
 
     def f(self, q: PerModel) -> PerClass:
         return self.dropout(self.price(q))
@@ -57,9 +58,18 @@ class Stretch(NamedTuple):
 
     def slope(self, q: PerModel) -> PerModel:
         """G' = Σ K_i·N_i/θ_i² − μ', with N_i = α'·f_i − α·f_i' and θ_i = f_i + α."""
-        a, f = self.alpha(q), self.f(q)
-        N = self.alpha.slope(q) * f - a * self.f_slope(q)
-        return total(self.K_R * N / (f + a) ** 2) - self.service.slope(q)
+        return self._slope(q)[0]
+
+    def weighted_slope(self, q: PerModel) -> PerModel:
+        """G'·Σθ_i², which has the same zeros and is nearer to a straight line."""
+        slope, squares = self._slope(q)
+        return slope * total(squares)
+
+    def _slope(self, q: PerModel) -> tuple[PerModel, PerClass]:
+        a, p = self.alpha(q), self.price(q)
+        f, f_slope = self.dropout(p), self.dropout.slope(p) * self.price.slope(q)
+        N, squares = self.alpha.slope(q) * f - a * f_slope, (f + a) ** 2
+        return total(self.K_R * N / squares) - self.service.slope(q), squares
 
 
 def turning_points(whole: Stretch, low: Array, high: Array) -> tuple[Array, Array]:
@@ -90,11 +100,11 @@ def turning_points(whole: Stretch, low: Array, high: Array) -> tuple[Array, Arra
     origin, low, high = map(np.concatenate, zip(*brackets, strict=True))
     stretch = whole.take(origin)
     with np.errstate(all="ignore"):  # θ can be 0 at the very end of a stretch
-        at_low, at_high = stretch.slope(low), stretch.slope(high)
+        at_low, at_high = stretch.weighted_slope(low), stretch.weighted_slope(high)
     turning = np.flatnonzero((at_low > 0) != (at_high > 0))
 
     def family(index: Array) -> Callable[[Array], Array]:
-        return stretch.take(turning[index]).slope
+        return stretch.take(turning[index]).weighted_slope
 
     ends = (each[turning] for each in (low, high, at_low, at_high))
     return bracketed_zero(family, *ends), origin[turning]
@@ -135,6 +145,17 @@ class _Hulls(NamedTuple):
         return (least.min(axis=0) >= -rounding) | (most.max(axis=0) <= rounding)
 
     def turns_once_at_most(self) -> Array:
+        return self._crosses_once() if len(self.K_R) == 1 else self._keeps_bending()
+
+    def _crosses_once(self) -> Array:
+        """Descartes' rule of signs for K·N − μ'·θ², which is θ²·G' if there is one class."""
+        braking = bernstein.product(self.service_slope[:, None], self.theta)
+        hull = bernstein.added(self.K_R * self.N, -bernstein.product(braking, self.theta))[:, 0]
+        # The turn is found from the signs at the ends, so rounding must not decide those.
+        clear = np.minimum(abs(hull[0]), abs(hull[-1])) > 1e-9 * abs(hull).max(axis=0)
+        return clear & (np.diff(hull > 0, axis=0).sum(axis=0) <= 1)
+
+    def _keeps_bending(self) -> Array:
         """Whether G'' = Σ K_i·(N_i' − 2·N_i·θ_i'/θ_i)/θ_i² − μ'' provably is not 0."""
         N_slope, theta_slope, bend = (
             _range(bernstein.differentiated(each, self.width)) for each in self[:3]

@@ -33,6 +33,22 @@ def total(per_class: PerClass) -> PerModel:
     return per_class.sum(axis=0)
 
 
+def models_at(x: Array, index: Array) -> Array:
+    """`x[..., index]`, which NumPy's `take` does up to five times as fast for integers."""
+    is_integers = isinstance(index, np.ndarray) and index.dtype.kind == "i"
+    return x.take(index, axis=-1) if is_integers else x[..., index]
+
+
+def larger(x: Array, y: Array) -> Array:
+    """The maximum, or y if either is NaN. Compiled, that is one instruction in place of four."""
+    return namespace(x, y).where(x > y, x, y)
+
+
+def smaller(x: Array, y: Array) -> Array:
+    """The minimum, or y if either is NaN."""
+    return namespace(x, y).where(x < y, x, y)
+
+
 def stack(rows: Sequence[Array], axis: int = 0) -> Array:
     """Rows of one entry, or of one per model, as one array."""
     library = namespace(*rows)

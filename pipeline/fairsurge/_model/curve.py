@@ -4,11 +4,12 @@ A curve is continuous on [0, ∞). Each piece is monotone, unless the curve is o
 """
 
 from collections.abc import Callable, Sequence
+from math import prod
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from fairsurge._model.arrays import Array, namespace, stack
+from fairsurge._model.arrays import Array, models_at, namespace, stack
 from fairsurge._model.polynomials import derivative, polynomial
 
 # Up to this many pieces, comparing with each break is quicker than looking the piece up.
@@ -38,8 +39,8 @@ class Piece(NamedTuple):
         return 2e-14 * polynomial([abs(term) for term in self.terms], abs(self.offset(x)))
 
     def take(self, index: Array) -> "Piece":
-        start = None if self.start is None else self.start[..., index]
-        return Piece(start, [term[..., index] for term in self.terms])
+        start = None if self.start is None else models_at(self.start, index)
+        return Piece(start, [models_at(term, index) for term in self.terms])
 
 
 class Curve(NamedTuple):
@@ -76,17 +77,20 @@ class Curve(NamedTuple):
     @property
     def starts(self) -> Annotated[Array, "piece ... model"]:
         """Where each piece starts. One that only pads the curve starts at +inf."""
-        return np.concatenate([np.zeros((1, *self.breaks.shape[1:])), self.breaks])
+        first = np.zeros((1, *self.breaks.shape[1:]))
+        return namespace(self.breaks).concatenate([first, self.breaks])
 
     def __call__(self, x: Array) -> Array:
         return self.piece(x)(x)
 
     def piece(self, x: Array, owners: Array | None = None) -> Piece:
         """The piece that holds at x, and just above it. `owners` names each x's model."""
-        if self.pieces > FEW_PIECES:
-            return self._looked_up(x, owners)[0]
+        if self.pieces > (FEW_PIECES if owners is None else 1):
+            place = self._place(x, owners)
+            start, *terms = (_pick(each, place) for each in (self.starts, *self.terms))
+            return Piece(start, terms)
         if owners is not None:
-            return self.map(lambda field: field.take(owners, axis=-1)).piece(x)
+            return Piece(None, list(self.terms[:, 0].take(owners, axis=-1)))
         where = namespace(self.terms, x).where
         start, terms = None, [self.terms[k, 0] for k in range(len(self.terms))]
         for j in range(1, self.pieces):
@@ -98,7 +102,8 @@ class Curve(NamedTuple):
     def piece_end(self, x: Array) -> Array:
         """The first break above x; +inf if there is none."""
         if self.pieces > FEW_PIECES:
-            return self._looked_up(x)[1]
+            last = np.full((1, *self.breaks.shape[1:]), np.inf)
+            return _pick(namespace(self.breaks).concatenate([self.breaks, last]), self._place(x))
         where, end = namespace(self.terms, x).where, np.inf
         for j in reversed(range(self.pieces - 1)):
             end = where(x < self.breaks[j], self.breaks[j], end)
@@ -117,20 +122,19 @@ class Curve(NamedTuple):
     def map(self, change: Callable[[Array], Array]) -> "Curve":
         return Curve(change(self.breaks), change(self.terms))
 
-    def _looked_up(self, x: Array, owners: Array | None = None) -> tuple[Piece, Array]:
-        library, last = namespace(self.terms, x), len(self.breaks)
-        breaks = self.breaks if owners is None else self.breaks.take(owners, axis=-1)
-        aligned = breaks.reshape(last, *[1] * (np.ndim(x) + 1 - breaks.ndim), *breaks.shape[1:])
-        index = (x >= aligned).sum(axis=0)
+    def _place(self, x: Array, owners: Array | None = None) -> Array:
+        """Where x's piece stands in a flattened table of shape (piece, ..., model)."""
+        breaks, shape = self.breaks, self.breaks.shape[1:]
+        place = np.arange(size := prod(shape)).reshape(shape)
+        if owners is not None:
+            breaks, place = (each.take(owners, axis=-1) for each in (breaks, place))
+        aligned = breaks.reshape(len(breaks), *[1] * (np.ndim(x) - place.ndim), *place.shape)
+        return (x >= aligned).sum(axis=0, dtype="int16").astype(int) * size + place
 
-        def pick(values: Array, rows: Array) -> Array:
-            *classes, models = np.indices(values.shape[1:], sparse=True)
-            return values[rows, *classes, models if owners is None else owners]
 
-        start = library.where(index > 0, pick(self.breaks, library.maximum(index - 1, 0)), 0.0)
-        above = pick(self.breaks, library.minimum(index, last - 1))
-        terms = [pick(self.terms[k], index) for k in range(len(self.terms))]
-        return Piece(start, terms), library.where(index < last, above, np.inf)
+def _pick(table: Array, place: Array) -> Array:
+    # No place is out of range, and this mode does not check for that.
+    return namespace(table, place).take(table, place, mode="clip")
 
 
 def _alike(curves: Sequence[Curve]) -> list[Curve]:

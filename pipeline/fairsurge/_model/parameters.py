@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from math import prod
 from typing import Annotated, Any, NamedTuple
 
-from fairsurge._model.arrays import Array, PerClass, PerModel
+from fairsurge._model.arrays import Array, PerClass, PerModel, models_at
 from fairsurge._model.curve import Curve
 
 
@@ -70,7 +70,7 @@ class Parameters(NamedTuple):
 
     def take(self, index: Array) -> "Parameters":
         """The models at `index`: integers, a mask or a slice."""
-        return self.map(lambda field: field[..., index])
+        return self.map(lambda field: models_at(field, index))
 
     def batches(self, most_models: int, most_terms: int = 2**21) -> Iterator["Parameters"]:
         """Consecutive parts. Those of models with many knots or classes are shorter."""
