@@ -8,10 +8,6 @@ extends: published.yaml   # its model is the baseline, and the scenario that des
 # The winner and its rivals are then run with users who come one at a time; see docs/noise.md.
 population: {runs: 1000}
 
-# best.yaml inherits this. The winner keeps its limit on the bounce-back time by 0.001, which is about
-# the error of that time at the default tolerance.
-solver: {tolerance: 1e-11}
-
 design:
   # What the study may change, as [from, to].
   levers:

@@ -38,6 +38,14 @@ def test_a_queue_that_only_just_passes_a_kink():
     assert_accurate(parameters(*(published(q_m=peak - depth, q_n=100) for depth in depths)))
 
 
+def test_the_bounce_back_is_timed_as_well_on_a_corner_of_d():
+    # The reference problem's winner, whose service and waiting queues enter the band together.
+    winner = published(q_n=88.242702, alpha={"start": 0.1, "shape": [0.50680938, 0.077380836]})
+    m = parameters(*(winner | {"q_m": 51.277682 + x} for x in np.linspace(-1e-3, 1e-3, 5)))
+    exact = [reference.solve(m.take([k]), 1e-12)["bounce_back_time"] for k in range(m.size)]
+    assert Fluid().outcomes(m)["bounce_back_time"] == pytest.approx(exact, rel=1e-6)
+
+
 def test_a_brief_return_outside_the_band_counts():
     # Surplus waiting users pass into the service queue, so d peaks well after the burst.
     brief = published(burst_start=0, burst_end=0.5, K_U=0, K_R=5.5, beta=1e-4, R0=135, q0=40)

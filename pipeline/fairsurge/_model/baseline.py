@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fairsurge._model import arrivals, equations
-from fairsurge._model.arrays import Array, namespace, share, total
+from fairsurge._model.arrays import Array, larger, share, total
 from fairsurge._model.equations import State
 from fairsurge._model.parameters import Parameters
 
@@ -27,21 +27,20 @@ class Baseline(NamedTuple):
     @classmethod
     def moving(cls, burst_free: State, typical: State) -> "Baseline":
         """The same model at the same time, had there been no unresponsive arrivals."""
-        larger = namespace(burst_free.q).maximum
-        q = larger(burst_free.q, _LEAST_SHARE * typical.q)
-        waiting = larger(total(burst_free.R), _LEAST_SHARE * total(typical.R))
+        q = larger(_LEAST_SHARE * typical.q, burst_free.q)
+        waiting = larger(_LEAST_SHARE * total(typical.R), total(burst_free.R))
         return cls(burst_free, 1 / (q + 1e-290), 1 / (waiting + 1e-290))
 
     def distance(self, state: State) -> Array:
         """d, which the band bounds."""
         R, U, q = (own - base for own, base in zip(state, self.state, strict=True))
         waiting = (total(abs(R)) + abs(U)) * self.per_waiting
-        return namespace(q).maximum(abs(q) * self.per_q, waiting)
+        return larger(waiting, abs(q) * self.per_q)
 
     def backlog(self, state: State) -> Array:
         """Like d, but a queue that is too short does not count."""
         R, U, q = (own - base for own, base in zip(state, self.state, strict=True))
-        return namespace(q).maximum(q * self.per_q, (total(R) + U) * self.per_waiting)
+        return larger((total(R) + U) * self.per_waiting, q * self.per_q)
 
 
 def typical_state(m: Parameters) -> State:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from fairsurge._model.arrays import Array
+from fairsurge._model.arrays import Array, smaller
 from fairsurge._model.baseline import Baseline
 from fairsurge._model.equations import State
 from fairsurge._simulators.fluid import events
@@ -30,7 +30,7 @@ def watch(task: Task, now: SolverState, paths: list[Path], h: Array) -> Watched:
     """`paths` are the model's own, and the burst-free one if it has that. They hold up to h."""
     t, seen = now.t, now.seen
     per_band, recovering = 1 / task.m.tolerance_band, t >= task.recovery_from
-    precision = jnp.minimum(0.3 * jnp.sqrt(task.tolerance), 3e-5)
+    precision = smaller(0.03 * jnp.sqrt(task.tolerance), 1e-5)
     taken: Array = h
     limit: Array = jnp.inf
 
@@ -38,8 +38,8 @@ def watch(task: Task, now: SolverState, paths: list[Path], h: Array) -> Watched:
         def excess(own: State, burst_free: State | None = None) -> Array:
             return measure(baseline(task, burst_free), own) * per_band - 1
 
-        def along(x: Array) -> Array:
-            states = ([events.value(each.terms(ORDER), x) for each in p.state] for p in paths)
+        def along(evaluate: Callable[..., Array], x: Array) -> Array:
+            states = ([evaluate(each.terms(ORDER), x) for each in p.state] for p in paths)
             return excess(*map(State._make, states))
 
         return find(along, excess(now.own.state, now.burst_free), h)
@@ -52,9 +52,9 @@ def watch(task: Task, now: SolverState, paths: list[Path], h: Array) -> Watched:
         coarse = wanted & (entry.error > allowed)
         # To time an entry, stop just before it and cross it in a short step.
         before, after = entry.bracket
-        taken = jnp.minimum(taken, jnp.where(hidden, 0.0, jnp.where(coarse, before, h)))
+        taken = smaller(taken, jnp.where(hidden, 0.0, jnp.where(coarse, before, h)))
         next_one = jnp.where(coarse, 1.01 * (after - before), jnp.inf)
-        limit = jnp.minimum(limit, jnp.where(hidden, 0.6 * h, next_one))
+        limit = smaller(limit, jnp.where(hidden, 0.6 * h, next_one))
         return wanted & ~hidden, coarse
 
     if seen.last_outside is not None:

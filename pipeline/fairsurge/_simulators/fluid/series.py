@@ -7,7 +7,8 @@ so the integrator needs no second copy of the equations.
 import math
 import sys
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, reduce
+from operator import add
 from types import ModuleType
 
 import jax.numpy as jnp
@@ -16,6 +17,7 @@ from fairsurge._model.arrays import Array
 
 # Where series end. Lower orders need more steps, and higher ones dearer steps and more compiling.
 ORDER = 15
+_LONG_SUM = 6
 
 
 class Series:
@@ -76,11 +78,9 @@ class Series:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def integral(self, start: Array, gain: Array = 1.0) -> "Series":
-        """start + gain·∫ self dτ."""
-        return Series(
-            lambda k: self.term(k - 1) * (gain * (1 / k)) if k else start, self.degree + 1
-        )
+    def integral(self, start: Array) -> "Series":
+        """start + ∫ self dτ."""
+        return Series(lambda k: self.term(k - 1) * (1 / k) if k else start, self.degree + 1)
 
     def sum(self, axis: int) -> "Series":
         return Series(lambda k: self.term(k).sum(axis=axis), self.degree)
@@ -139,7 +139,12 @@ def _through_base(x: Series, y: Series) -> Series:
 
 
 def _convolve(x: Series, y: Series, k: int, among: range) -> Array:
-    """Σ x_j·y_(k−j). The newest terms come last, so that the others need not wait for them."""
+    """Σ x_j·y_(k−j). The newest terms come last, so that the others need not wait for them.
+
+    A long sum is taken in two halves, which a processor can work out side by side.
+    """
     span = (j for j in among if j <= x.degree and k - j <= y.degree)
-    first, *rest = (x.term(j) * y.term(k - j) for j in sorted(span, key=lambda j: max(j, k - j)))
-    return sum(rest, start=first)
+    products = [x.term(j) * y.term(k - j) for j in sorted(span, key=lambda j: max(j, k - j))]
+    if len(products) < _LONG_SUM:
+        return reduce(add, products)
+    return reduce(add, products[::2]) + reduce(add, products[1::2])

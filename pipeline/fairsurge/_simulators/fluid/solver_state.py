@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax
 
-from fairsurge._model.arrays import Array
+from fairsurge._model.arrays import Array, models_at
 from fairsurge._model.equations import Cohort, State
 from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.fluid.segments import Table
@@ -70,4 +70,4 @@ def is_running(task: Task, now: SolverState) -> Array:
 
 def take(tree: Array, index: Array) -> Array:
     """The models at `index`, of any tree of arrays with the batch axis last."""
-    return jax.tree.map(lambda leaf: leaf[..., index], tree)
+    return jax.tree.map(lambda leaf: models_at(leaf, index), tree)

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 
 from fairsurge._model import equations
-from fairsurge._model.arrays import Array, total
+from fairsurge._model.arrays import Array, larger, smaller, total
 from fairsurge._model.baseline import Baseline
 from fairsurge._simulators.fluid import events, recovery, rosenbrock, switching, taylor
 from fairsurge._simulators.fluid.narrowing import Narrowed
@@ -23,7 +23,7 @@ from fairsurge._simulators.fluid.system import Path, System, floors
 _SMALL_CLASS = 1e-5
 # Putting a model at rest is the largest error of all, unless it is within this many tolerances.
 # Rounding may keep it further off, so after these steps a negligible distance will do.
-_AT_REST, _PATIENT_STEPS = 2.0, 64
+_AT_REST, _PATIENT_STEPS = 4.0, 64
 
 
 def is_due(stiff: bool, task: Task, now: SolverState) -> Array:
@@ -38,7 +38,7 @@ def step(
     t, control = now.t, now.control
     tasks = [task._replace(m=task.m._replace(**each)) for each in curves]
     arrivals = segment(tasks[0].m, reading, t)
-    until = jnp.minimum(arrivals.until, task.stop)
+    until = smaller(arrivals.until, task.stop)
     systems = _systems(stiff, tasks, arrivals, now)
     attempt = (rosenbrock if stiff else taylor).attempt(systems, until - t, task.tolerance, control)
 
@@ -67,7 +67,7 @@ def step(
     if attempt.proposal is not None:
         limit = jnp.where(attempt.accepted, limit, attempt.proposal)
         # A step that was cut far short says little of longer ones, and may have met only noise.
-        proposal = jnp.minimum(attempt.proposal, jnp.maximum(30 * h, 0.5 * attempt.h))
+        proposal = smaller(attempt.proposal, larger(30 * h, 0.5 * attempt.h))
         control = control._replace(proposal=jnp.where(arrived, jnp.inf, proposal))
     control = control._replace(limit=limit, steps=jnp.where(arrived, 0.0, control.steps + 1))
     control = switching.reviewed(control, stiff, taken * h, until - t, systems[0].shortest_time)
@@ -90,7 +90,7 @@ def _systems(stiff: bool, tasks: list[Task], arrivals: Segment, now: SolverState
 
     # Close enough to rest, the model is put there and stays, for one step of any length.
     own, patient = now.own, now.control.steps < _PATIENT_STEPS
-    close = jnp.minimum(_negligible(task), jnp.where(patient, _AT_REST * task.tolerance, jnp.inf))
+    close = smaller(_negligible(task), jnp.where(patient, _AT_REST * task.tolerance, jnp.inf))
     resting = arrivals.calm & (Baseline.fixed(task.rest).distance(own.state) < close)
     if len(rest := task.rest.R) > 1:  # a small class has outcomes of its own
         resting &= ~jnp.any(abs(own.state.R - rest) > close * (rest + _SMALL_CLASS * total(rest)))
@@ -107,7 +107,7 @@ def _leave_piece(system: System, path: Path, h: Array) -> events.Exit:
     """Off the cap a piece ends when q or the price reaches a break; on it, when pressure falls."""
     m, piece, q = system.m, system.piece, system.start.state.q
     # Putting a model at rest may have carried it just across a break.
-    low, high = jnp.minimum(system.low, q), jnp.maximum(system.high, q)
+    low, high = smaller(system.low, q), larger(system.high, q)
     pressure = equations.pressure(m, system.arrivals.K_U, path.state)
     leave = events.first_exit(
         where(piece.sliding, pressure, path.state.q).terms(ORDER),
@@ -127,11 +127,11 @@ def _watch_peaks(
     """The peaks within the step, and the step cut short of a second turn."""
     if seen.peak_queue is not None:
         turned = ~system.piece.sliding & (leave.turn_time < h)
-        seen = seen._replace(peak_queue=jnp.maximum(seen.peak_queue, turned * leave.turn_value))
+        seen = seen._replace(peak_queue=larger(seen.peak_queue, turned * leave.turn_value))
     if seen.peak_waiting is not None:
         waiting = (total(path.state.R) + path.state.U).terms(ORDER)
         turn, h = events.first_turn(waiting, h)
-        peak = jnp.maximum(seen.peak_waiting, events.value(waiting, turn))
+        peak = larger(seen.peak_waiting, events.value(waiting, turn))
         seen = seen._replace(peak_waiting=peak)
     return seen, h
 
@@ -139,31 +139,29 @@ def _watch_peaks(
 def _with_end(seen: Seen, end: Variables) -> Seen:
     R, U, q = end.state
     if seen.peak_queue is not None:
-        seen = seen._replace(peak_queue=jnp.maximum(seen.peak_queue, q))
+        seen = seen._replace(peak_queue=larger(seen.peak_queue, q))
     if seen.peak_waiting is not None:
-        seen = seen._replace(peak_waiting=jnp.maximum(seen.peak_waiting, total(R) + U))
+        seen = seen._replace(peak_waiting=larger(seen.peak_waiting, total(R) + U))
     return seen
 
 
 def _end(system: System, path: Path, h: Array) -> Variables:
     end = path.at(h)
     totals = jax.tree.map(jnp.where, system.gathered, end.totals, system.start.totals)
-    return Variables(
-        end.state._replace(q=jnp.minimum(end.state.q, system.m.cap)), end.cohort, totals
-    )
+    return Variables(end.state._replace(q=smaller(system.m.cap, end.state.q)), end.cohort, totals)
 
 
 def _skip_if_merged(task: Task, now: SolverState) -> SolverState:
     """Once a model has joined its burst-free run for good, there is nothing left to watch for."""
     distance = recovery.baseline(task, now.burst_free).distance(now.own.state)
     merged = (now.t >= task.quiet_from) & (distance < _negligible(task))
-    cleared = jnp.minimum(now.seen.cleared, jnp.maximum(now.t, task.recovery_from))
+    cleared = smaller(now.seen.cleared, larger(now.t, task.recovery_from))
     skipped = now._replace(t=task.stop, seen=now.seen._replace(cleared=cleared))
     return _choose(merged, skipped, now)
 
 
 def _negligible(task: Task) -> Array:
-    return jnp.minimum(100 * task.tolerance, 1e-3 * task.m.tolerance_band)
+    return smaller(100 * task.tolerance, 1e-3 * task.m.tolerance_band)
 
 
 def _choose(condition: Array, chosen: Array, otherwise: Array) -> Array:

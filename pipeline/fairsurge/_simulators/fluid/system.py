@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from fairsurge._model import equations
-from fairsurge._model.arrays import Array, total
+from fairsurge._model.arrays import Array, larger, smaller, total
 from fairsurge._model.equations import Admission, Cohort, Motion, Regime, State
 from fairsurge._model.outcomes import OUTCOMES
 from fairsurge._model.parameters import Parameters
@@ -40,7 +40,7 @@ class System(NamedTuple):
         starts += [jnp.where(x <= q, x, 0.0) for x in task.cutoffs]
         ends = [curve.piece_end(q) for curve in curves]
         ends += [jnp.where(x > q, x, jnp.inf) for x in task.cutoffs]
-        low, high = reduce(jnp.maximum, starts), reduce(jnp.minimum, ends, m.cap)
+        low, high = reduce(larger, starts), reduce(smaller, ends, m.cap)
         # Off centre, since a round α may touch 0 in the very middle.
         piece = equations.regime(m, arrivals.K_U.term(0), start.state, low + 0.38 * (high - low))
         counting = arrivals.in_burst | task.count_always
@@ -77,9 +77,7 @@ class System(NamedTuple):
         low, high = jnp.max(starts), jnp.min(self.m.dropout.piece_end(p))
         # Under a steep price, a step just past a bound must still be long enough to change q.
         margin = 1e-12 * abs(slope) * q
-        return jnp.where(low > 0, jnp.minimum(low, p) - margin, -jnp.inf), jnp.maximum(
-            high, p
-        ) + margin
+        return jnp.where(low > 0, smaller(low, p) - margin, -jnp.inf), larger(high, p) + margin
 
     def _per_total(self, value: Callable[[Any], Array]) -> dict[str, Array] | None:
         return self.start.totals and {name: value(OUTCOMES[name]) for name in self.start.totals}
@@ -105,10 +103,10 @@ def floors(task: Task, at: Variables) -> Variables:
     # Once the burst drains away, its users need only be right beside those who passed through.
     state = State(
         R=_DRAINED * task.typical.R + empty,
-        U=jnp.minimum(task.passing.U, total(R) + U) + empty,
+        U=smaller(task.passing.U, total(R) + U) + empty,
         q=_DRAINED * task.typical.q + empty,
     )
-    return Variables(state, at.cohort and Cohort(jnp.minimum(task.passing.R, R) + state.R, state.U))
+    return Variables(state, at.cohort and Cohort(smaller(task.passing.R, R) + state.R, state.U))
 
 
 def root(x: Array, k: int) -> Array:

@@ -10,14 +10,15 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from fairsurge._model.arrays import Array
+from fairsurge._model.arrays import Array, larger, smaller
 from fairsurge._model.equations import Admission, Regime, State
 from fairsurge._model.parameters import Parameters
 from fairsurge._model.polynomials import polynomial
-from fairsurge._simulators.fluid.events import value
 from fairsurge._simulators.fluid.series import ORDER, Series, shared_out, where
 from fairsurge._simulators.fluid.solver_state import Control, Variables
 from fairsurge._simulators.fluid.system import Attempt, Path, System, root
+
+_Integrands = dict[str, Series] | None
 
 
 class _Quantity(NamedTuple):
@@ -29,24 +30,28 @@ class _Quantity(NamedTuple):
 
 
 def attempt(systems: list[System], longest: Array, tolerance: Array, control: Control) -> Attempt:
-    h = longest = jnp.minimum(longest, control.limit)
+    h = longest = smaller(longest, control.limit)
     paths = []
     for system in systems:
-        series = _expand(system)
-        soon = jnp.minimum(longest, system.shortest_time)
-        h = jnp.minimum(h, _step_size(_checked(system, series), soon, tolerance))
-        h = jnp.minimum(h, _beyond_gaps(system, series, tolerance))
-        paths.append(_path(series))
+        series, integrands = _expand(system)
+        soon = smaller(longest, system.shortest_time)
+        h = smaller(h, _step_size(_checked(system, series), soon, tolerance))
+        h = smaller(h, _beyond_gaps(system, series, tolerance))
+        paths.append(_path(series, integrands))
     return Attempt(h, paths)
 
 
-def _expand(system: System) -> Variables:
-    """The variables as series. Each queue is the integral of its own rate of change."""
+def _expand(system: System) -> tuple[Variables, _Integrands]:
+    """The variables and the totals' integrands as series. A queue is the integral of its rate."""
     starts, tree = jax.tree.flatten(system.start._replace(totals=None))
-    gain = jnp.where(system.resting, 0.0, 1.0)
 
     def solution(which: int) -> Series:
-        return Series(lambda k: changes[which].term(k)).integral(starts[which], gain)
+        def rate(k: int) -> Array:
+            # At rest the demand is constant, so all later terms vanish with the first.
+            term = changes[which].term(k)
+            return term if k else jnp.where(system.resting, 0.0, term)
+
+        return Series(rate).integral(starts[which])
 
     queues = [solution(which) for which in range(len(starts))]
     system = system._replace(admit=_admission)
@@ -56,7 +61,7 @@ def _expand(system: System) -> Variables:
         for each in queues:
             each.term(k)
     totals = jax.tree.map(Series.integral, rates.totals, system.start.totals)
-    return jax.tree.unflatten(tree, queues)._replace(totals=totals)
+    return jax.tree.unflatten(tree, queues)._replace(totals=totals), rates.totals
 
 
 def _admission(m: Parameters, piece: Regime, K_U: Series, state: State) -> Admission:
@@ -67,8 +72,20 @@ def _admission(m: Parameters, piece: Regime, K_U: Series, state: State) -> Admis
     return Admission(rate, direct)
 
 
-def _path(series: Variables) -> Path:
-    return Path(series.state, lambda x: jax.tree.map(lambda s: value(s.terms(ORDER), x), series))
+def _path(series: Variables, integrands: _Integrands) -> Path:
+    def at(x: Array) -> Variables:
+        def total(integral: Series, integrand: Series) -> Array:
+            """Horner's rule, with the divisions by k + 1 in factors that all totals share."""
+            *terms, mean = integrand.terms(ORDER - 1)
+            for k, term in reversed(list(enumerate(terms, start=1))):
+                mean = mean * (x * (k / (k + 1))) + term
+            return integral.term(0) + x * mean
+
+        queues = series._replace(totals=None)
+        queues = jax.tree.map(lambda each: polynomial(each.terms(ORDER), x), queues)
+        return queues._replace(totals=jax.tree.map(total, series.totals, integrands))
+
+    return Path(series.state, at)
 
 
 def _checked(system: System, series: Variables) -> list[_Quantity]:
@@ -87,7 +104,7 @@ def _beyond_gaps(system: System, series: Variables, tolerance: Array) -> Array:
     terms, degree = series.state.q.terms(ORDER), len(system.piece.alpha.terms) - 1
     earlier = range(max(ORDER + 1 - degree, 1), ORDER - 1)
     radii = (root(system.m.cap / (abs(terms[k]) + 1e-290), k) for k in earlier)
-    return root(tolerance, ORDER) * reduce(jnp.minimum, radii)
+    return root(tolerance, ORDER) * reduce(smaller, radii)
 
 
 def _step_size(quantities: list[_Quantity], soon: Array, tolerance: Array) -> Array:
@@ -104,7 +121,7 @@ def _step_size(quantities: list[_Quantity], soon: Array, tolerance: Array) -> Ar
         shares = (
             jnp.max(abs(each.terms[k]) * w) for each, w in zip(quantities, weights, strict=True)
         )
-        return root(tolerance / reduce(jnp.maximum, shares), k)
+        return root(tolerance / reduce(larger, shares), k)
 
     weights = [weight(each) for each in quantities]
-    return jnp.minimum(reach(ORDER - 1), reach(ORDER))
+    return smaller(reach(ORDER - 1), reach(ORDER))
