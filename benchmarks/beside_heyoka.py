@@ -14,7 +14,7 @@ from peers_heyoka import BATCHES, TOLERANCES, with_heyoka
 TARGETS = (1e-6, 1e-9)
 HEADER = ["workload", "error at most", "fairsurge, µs a model", "tolerance", "worst error"]
 HEADER += ["heyoka, µs a model", "tolerance, batch", "worst error", "fairsurge's lead"]
-_TRIAL_MODELS, _TRIAL_TURNS, _TURNS = 1024, 3, 9
+_TRIAL_MODELS, _TRIAL_TURNS, _TURNS = 1024, 7, 15
 
 
 class Entry(NamedTuple):

@@ -64,6 +64,13 @@ def test_random_traces_agree_with_scipy():
     assert_accurate(parameters(*(traced_model(rng, demand) for _ in range(10))))
 
 
+def test_a_model_that_takes_over_a_lane_reads_its_own_row_of_the_trace():
+    spec, scales = {"model": cycling(THREE_BURSTS)}, np.linspace(0, 1.5, 7)
+    few, many = (fairsurge.evaluate(spec, {"demand.scale": np.tile(scales, n)}) for n in (1, 15))
+    for name in ("accumulated_exit", "bounce_back_time", "peak_queue"):
+        np.testing.assert_array_equal(many[name], np.tile(few[name], 15))
+
+
 def test_demand_that_settles_between_two_episodes_and_a_window_that_cuts_one():
     rng = np.random.default_rng(9)
     demand = random_trace(rng, rows=16)

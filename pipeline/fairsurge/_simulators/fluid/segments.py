@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from fairsurge._model.arrays import Array
+from fairsurge._model.arrays import Array, smaller
 from fairsurge._model.parameters import Parameters, Rates, Trace
 from fairsurge._simulators.fluid.series import Series
 
@@ -54,8 +54,8 @@ def tabulate(trace: Trace) -> Table:
 
 
 def find_row(table: Table, t: Array) -> Array:
-    row = jnp.searchsorted(table.times, t, side="right") - 1
-    return jnp.clip(row, 0, len(table.times) - 2)
+    row = np.searchsorted(table.times, t, side="right") - 1
+    return np.clip(row, 0, len(table.times) - 2)
 
 
 def read_row(table: Table, row: Array, t: Array) -> Reading:
@@ -81,7 +81,7 @@ def segment(m: Parameters, reading: Reading | None, t: Array) -> Segment:
     reach: Array = math.inf
 
     if reading is not None:
-        until = jnp.minimum(until, reading.until)
+        until = smaller(until, reading.until)
     if reading is not None and reading.K_R is not None:
         K_R = Series.from_terms(reading.K_R) * m.K_R_scale
         usual_K_R = ~jnp.any((K_R.term(0) != m.K_R) | (K_R.term(1) != 0))
@@ -89,10 +89,10 @@ def segment(m: Parameters, reading: Reading | None, t: Array) -> Segment:
         K_U = Series.from_terms(reading.K_U) * m.K_U
         if K_U.degree:
             wait = (m.service(m.cap) - K_U.term(0)) / K_U.term(1)
-            until = jnp.minimum(until, _flood_edge(m, t, wait))
+            until = smaller(until, _flood_edge(m, t, wait))
     elif m.pulse_period is not None:
         K_U, edge = _pulse(m, t, in_burst)
-        until = jnp.minimum(until, edge)
+        until = smaller(until, edge)
         reach = jnp.where(K_U.term(1) < 0, -0.5 * K_U.term(0) / K_U.term(1), jnp.inf)
 
     calm = usual_K_R & (K_U.term(0) == 0) & (K_U.term(1) == 0)
@@ -110,7 +110,7 @@ def _pulse(m: Parameters, t: Array, in_burst: Array) -> tuple[Series, Array]:
     edge = jnp.where(in_burst, start + jnp.where(on, length, period), jnp.inf)
     wait = jnp.log(level / m.service(m.cap)) / decay
     K_U = Series(lambda k: level * (-decay) ** k / math.factorial(k))
-    return K_U, jnp.minimum(edge, _flood_edge(m, t, wait))
+    return K_U, smaller(edge, _flood_edge(m, t, wait))
 
 
 def _flood_edge(m: Parameters, t: Array, wait: Array) -> Array:

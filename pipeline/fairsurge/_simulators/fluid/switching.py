@@ -1,14 +1,14 @@
 """When a model changes from the explicit method to the stiff one, and back.
 
 Each method keeps count of roughly how many steps the other would have saved. A change takes the
-model out of its group, so it waits for a good many, and for twice as many the next time.
+model out of its lane, so it waits for a good many, and for twice as many the next time.
 """
 
 import jax.numpy as jnp
 import numpy as np
 
 from fairsurge._model import equations
-from fairsurge._model.arrays import Array
+from fairsurge._model.arrays import Array, larger, smaller
 from fairsurge._model.parameters import Parameters
 from fairsurge._simulators.fluid.solver_state import Control
 
@@ -42,9 +42,9 @@ def reviewed(control: Control, stiff: bool, h: Array, left: Array, quickest: Arr
         lost = 1 - h / (_STABLE_STEP * quickest)
     else:
         lost = jnp.where((h > quickest) & (left > _STIFF_STEPS * h), 1.0, -0.1)
-    regret = jnp.maximum(control.regret + lost, 0.0)
+    regret = larger(control.regret + lost, 0.0)
     change = regret > control.patience
-    patience = jnp.minimum(2 * control.patience, _MOST_PATIENCE)
+    patience = smaller(2 * control.patience, _MOST_PATIENCE)
     return control._replace(
         stiff=~change if stiff else change,
         regret=jnp.where(change, 0.0, regret),

@@ -32,5 +32,9 @@ class Layout(NamedTuple):
 
 def pack(library: Any, value: Any) -> Array:
     """In float64, which holds whole numbers up to 2^53 exactly."""
-    rows = [leaf.reshape(prod(leaf.shape[:-1]), leaf.shape[-1]) for leaf in jax.tree.leaves(value)]
-    return library.concatenate(rows, dtype=float)
+    return library.concatenate(rows(value), dtype=float)
+
+
+def rows(value: Any) -> list[Array]:
+    """Each leaf as a matrix with a column for each lane."""
+    return [leaf.reshape(prod(leaf.shape[:-1]), leaf.shape[-1]) for leaf in jax.tree.leaves(value)]
