@@ -248,6 +248,16 @@ def test_warnings(changes, grid, overrides, message):
         load({"model": published(**changes), "sweep": {"grid": grid}}, overrides)
 
 
+@pytest.mark.filterwarnings("error")
+def test_price_sensitivity_matters_where_a_study_sets_the_price():
+    sample = {"count": 4, "ranges": {"r1": {"from": 1, "to": 2}}}
+    free_today = {"model": published(beta=0), "sweep": {"sample": sample}}
+    with pytest.warns(SpecWarning, match="beta is 0"):
+        load(free_today)
+    objective = {"maximize": "responsive_admission_ratio"}
+    load(free_today | {"design": {"levers": {"beta": [0, 2e-3]}, "objective": objective}})
+
+
 def _paths(value, path=()):
     yield path
     if isinstance(value, dict | list):

@@ -94,12 +94,12 @@ def blocks(spec: Spec) -> Iterator[Columns]:
 
 def warn(spec: Spec, overridden: list[str]) -> None:
     """Point out what is usable, but probably not what was meant."""
-    v, swept = outline(spec), swept_keys(spec)
+    v, swept, is_tuned = outline(spec), swept_keys(spec), spec.design is not None
     for key, where in swept.items():
-        if reason := _without_effect(key, v):
+        if reason := _without_effect(key, v, is_tuned):
             spec.warn(where, f"sweeping it has no effect: {reason}")
     for key in filter(keys.given(spec.model).__contains__, overridden):
-        if reason := "the sweep varies it" if key in swept else _without_effect(key, v):
+        if reason := "the sweep varies it" if key in swept else _without_effect(key, v, is_tuned):
             spec.warn(("model", *keys.split(key)), f"has no effect: {reason}")
     for key in _SHAPES_OF_THE_BURST:
         if v.burst_is_traced and getattr(spec.model, key) is not None:
@@ -129,7 +129,7 @@ def outline(spec: Spec) -> Values:
     return Values(spec.model, {key: np.resize(column, length) for key, column in values.items()})
 
 
-def _without_effect(key: str, v: Values) -> str | None:
+def _without_effect(key: str, v: Values, is_tuned: bool) -> str | None:
     def zero(*names: str) -> bool:
         return all(name in v and not v[name].any() for name in names)
 
@@ -140,6 +140,8 @@ def _without_effect(key: str, v: Values) -> str | None:
         return "the trace or each class's own entry takes its place"
     if not v.needing(key).any():
         return "the price does not use it"
+    if is_tuned and name == "r1":  # the price that it multiplies is not the baseline's
+        return None
     is_of_price = key != "beta" and name in ("price", *PRICE_KEYS, "r1")
     if is_of_price and zero("beta") and not build_curves.turning_points(v)[1].any():
         return "beta is 0"
