@@ -64,7 +64,7 @@ def test_the_reference_problem_loses_to_a_tuned_surge_price():
     summary = fairsurge.optimize(load(SWEEPS / "design.yaml", ["design.trials=32"])).summary
     assert summary.winner.objectives == pytest.approx([0.41432], abs=1e-5)
     assert summary.rivals["surge"].design.objectives == pytest.approx([0.4439], abs=1e-4)
-    assert set(summary.beaten_by) == {"surge", "capped"}  # the best capped price is that surge
+    assert summary.beaten_by == ["surge", "capped"]  # the best capped price is that surge
 
 
 def test_the_winner_sits_where_scipy_says_that_the_limit_is_reached():

@@ -1,5 +1,6 @@
 """Which design to take, and why, in sentences that the command and the report share."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -7,19 +8,18 @@ import numpy as np
 from fairsurge._study.families.records import TunedFamily, feasible_designs
 from fairsurge._study.gains import beats, min_gain
 from fairsurge._study.problem import Problem
-from fairsurge._study.records import JudgedConstraint, JudgedDesign, Winner
+from fairsurge._study.records import JudgedConstraint, JudgedDesign, TunedDesign, Winner
 from fairsurge._text import in_words, listed
 
 BASELINE = "baseline"
 _PAID_IN = ("revenue", "served_share", "responsive_wait")
-_NOTICEABLE = 0.01
+_NOTICEABLE, _PRECISION = 0.01, 1e-5
 
 
 def choices(baseline: JudgedDesign, families: Mapping[str, TunedFamily]) -> dict[str, JudgedDesign]:
     """The designs that meet the limits: the baseline, and then the plainest family first."""
-    plainest_first = sorted(families.items(), key=lambda item: item[1].price_levers)
     designs: dict[str, JudgedDesign] = {BASELINE: baseline} if baseline.feasible else {}
-    return designs | feasible_designs(dict(plainest_first))
+    return designs | _plainest_first(families)
 
 
 def recommended(
@@ -79,9 +79,13 @@ def on_comparison(
 def beaten_by(
     problem: Problem, winner: Winner | None, rivals: Mapping[str, TunedFamily]
 ) -> list[str]:
-    designs = feasible_designs(rivals)
-    better = [name for name, x in designs.items() if winner and _wins(problem, x, winner)]
-    return sorted(better, key=lambda name: problem.signs[0] * designs[name].objectives[0])
+    designs = _plainest_first(rivals)
+    better = {name: x for name, x in designs.items() if winner and _wins(problem, x, winner)}
+    ranked = []
+    while better:
+        ranked.append(_best(problem, better))
+        del better[ranked[-1]]
+    return ranked
 
 
 def on_winner(
@@ -94,7 +98,7 @@ def on_winner(
             f"There is nothing to gain from these levers: no design that meets the constraints "
             f"beats the baseline by {threshold}, so the baseline is kept."
         )
-    designs = feasible_designs(rivals)
+    designs = _plainest_first(rivals)
     if not designs:
         if any(x.design for x in rivals.values()):
             yield f"None of the tuned rivals meets the limits: {listed(list(rivals))}."
@@ -139,7 +143,14 @@ def _wins(problem: Problem, design: JudgedDesign, other: JudgedDesign) -> bool:
 
 
 def _best(problem: Problem, designs: Mapping[str, JudgedDesign]) -> str:
-    return min(designs, key=lambda name: problem.signs[0] * designs[name].objectives[0])
+    """Of those that differ by no more than a search's precision, the first."""
+    costs = {name: problem.signs[0] * x.objectives[0] for name, x in designs.items()}
+    least = min(costs.values())
+    return min(costs, key=lambda name: not math.isclose(costs[name], least, rel_tol=_PRECISION))
+
+
+def _plainest_first(families: Mapping[str, TunedFamily]) -> dict[str, TunedDesign]:
+    return feasible_designs(dict(sorted(families.items(), key=lambda item: item[1].price_levers)))
 
 
 def _called(name: str) -> str:
