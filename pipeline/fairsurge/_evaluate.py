@@ -34,7 +34,7 @@ from fairsurge._spec.values import Columns
 from fairsurge._version import VERSION
 
 _CHANGES_OF_A_SHORT_MODEL, _PROVED_AT_ONCE = 64, 16_384
-_REFERENCE_SLOWNESS = 2_000  # its time for a short model, over the fluid simulator's
+REFERENCE_SLOWNESS = 2_000  # its time for a short model, over the fluid simulator's
 
 
 def runs_of(spec: Spec) -> range | None:
@@ -144,7 +144,7 @@ def length(spec: Spec) -> float:
     changes = 2 * (spec.model.burst_count or 0)
     if spec.model.demand is not None:
         changes += int(np.searchsorted(spec.model.demand.times, spec.model.horizon or np.inf))
-    slowness = _REFERENCE_SLOWNESS if spec.solver.simulator == "reference" else 1
+    slowness = REFERENCE_SLOWNESS if spec.solver.simulator == "reference" else 1
     return slowness * max(1.0, changes / _CHANGES_OF_A_SHORT_MODEL)
 
 

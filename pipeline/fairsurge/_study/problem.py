@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fairsurge._evaluate import REFERENCE_SLOWNESS
 from fairsurge._execution.sizing import ModelSize
 from fairsurge._model.arrays import Array
 from fairsurge._model.outcomes import DETAILED
@@ -23,8 +24,7 @@ from fairsurge._study.evaluation import FAST, Engine, Pairs, bound_values, row_c
 from fairsurge._study.levers import Columns
 from fairsurge._study.variants import compared, with_alpha_settled
 
-# Rough costs in short models: of one fixed-point condition, and of one solve by the reference.
-_CONDITION_COST, _REFERENCE_COST = 0.25, 2_000
+_CONDITION_COST = 0.25  # of one fixed-point condition, in short models
 
 
 class Scores(NamedTuple):
@@ -140,7 +140,8 @@ class Problem:
         designs, each = row_count(columns), self.scenarios.size if self.scenarios else 1
         one_scenario = self.scenarios.columns(0, 1) if self.scenarios else {}
         size = self._size(spec, columns | one_scenario)
-        slowness = 1 if self.engine is FAST else _REFERENCE_COST
+        is_in_size = self.engine is FAST or spec.solver.simulator == "reference"
+        slowness = 1 if is_in_size else REFERENCE_SLOWNESS
         solved = self.dispatcher.evaluate(
             partial(evaluation.outcomes_of, self.engine, spec, self.scenarios, names),
             partial(Pairs.cut, columns, each),

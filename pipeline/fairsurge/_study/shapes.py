@@ -11,8 +11,7 @@ import numpy as np
 
 from fairsurge._model.arrays import Array
 from fairsurge._spec.free_form import FreeCurve
-
-Columns = dict[str, Array]
+from fairsurge._spec.values import Columns
 
 _SLOPE_USED = 1 - 1e-6  # the rest is room for rounding
 

@@ -12,7 +12,7 @@ from fairsurge._study.descent import Descent
 from fairsurge._study.effort import effort
 from fairsurge._study.gains import meaningful
 from fairsurge._study.levers import Columns, Setting, as_columns, row
-from fairsurge._study.problem import Problem
+from fairsurge._study.problem import Problem, Scores
 from fairsurge._study.reach import queue_range
 
 # Weights on roughness, in multiples of the one that makes the best design's cost its allowance.
@@ -50,7 +50,7 @@ def _smoothest(descent: Descent, best: Setting) -> Setting:
     smooth = smoothed(levers.nearest(best), _HEAVY)
     found = levers.rounded(np.vstack([smooth, smoothed(smooth[len(_HEAVY) :], _LIGHT)]))
     found = {key: np.r_[columns[key], x] for key, x in found.items()}
-    as_good = _as_good(problem, found, cost + allowance)
+    as_good = _as_good(problem.score(found), cost + allowance)
     return row(found, np.where(as_good, roughness(found), np.inf).argmin())
 
 
@@ -100,11 +100,10 @@ def _first_tie(problem: Problem, best: Setting, changes: Columns) -> Setting:
     """The first of the changed designs that is as good, up to the solver's noise; else `best`."""
     count = len(next(iter(changes.values())))
     tried = {key: np.r_[changes.get(key, np.full(count, x)), x] for key, x in best.items()}
-    cost = problem.score(as_columns(best)).cost[0]
-    noise = max(1e-8, 1000 * effort(problem.models.spec).tolerance) * abs(cost)
-    return row(tried, np.argmax(np.r_[_as_good(problem, tried, cost + noise)[:-1], True]))
+    scores = problem.score(tried)
+    noise = max(1e-8, 1000 * effort(problem.models.spec).tolerance) * abs(cost := scores.cost[-1])
+    return row(tried, np.argmax(np.r_[_as_good(scores, cost + noise)[:-1], True]))
 
 
-def _as_good(problem: Problem, columns: Columns, most_cost: Array) -> Array:
-    scores = problem.score(columns)
+def _as_good(scores: Scores, most_cost: Array) -> Array:
     return (scores.margins >= 0).all(axis=1) & (scores.cost <= most_cost).all(axis=1)
