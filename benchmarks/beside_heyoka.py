@@ -1,6 +1,5 @@
 """fairsurge and heyoka in turns, each with the settings that reach an error most quickly."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 from fairsurge._model.parameters import Parameters
 from peers import Solver
 from peers_heyoka import BATCHES, TOLERANCES, with_heyoka
+from timing import in_turns
 
 TARGETS = (1e-6, 1e-9)
 HEADER = ["workload", "error at most", "fairsurge, µs a model", "tolerance", "worst error"]
@@ -53,10 +53,4 @@ def rows(name: str, m: Parameters, truth: np.ndarray, ours: Solver) -> list[list
 
 
 def _in_turns(entries: list[Entry], m: Parameters, turns: int) -> np.ndarray:
-    """Seconds of the processor, as (turn, entry)."""
-    seconds = np.empty((turns, len(entries)))
-    for turn, k in np.ndindex(seconds.shape):
-        start = time.process_time()
-        entries[k].solve(m)
-        seconds[turn, k] = time.process_time() - start
-    return seconds
+    return in_turns([partial(each.solve, m) for each in entries], turns)

@@ -21,10 +21,10 @@ from fairsurge._simulators.fluid.solver_state import SolverState, Task, take
 from fairsurge._simulators.fluid.step import step
 from fairsurge._simulators.fluid.task import TOLERANCE, prepare, start
 from fairsurge._simulators.xla.scalars import Graph
-from timing import print_table, timed, use_one_core
+from timing import in_turns, print_table, timed, use_one_core
 from workloads import PUBLISHED_SPEC, WORKLOADS, published
 
-_LANES, _STEPS = 2048, (10, 110)
+_LANES, _STEPS, _TURNS = 2048, (10, 110), 9
 
 
 def fixed_point_share() -> None:
@@ -40,20 +40,21 @@ def fixed_point_share() -> None:
                 simulator.integrated(prepare(m, balance, calm, tolerance, None))  # noqa: B023
 
             alone()
-            whole = timed(partial(Fluid(tolerance).outcomes, m))[0]
-            row.append(f"{whole / timed(alone)[0] - 1:.0%}")
+            whole, part = in_turns([partial(Fluid(tolerance).outcomes, m), alone], _TURNS).T
+            row.append(f"{np.median(whole / part) - 1:.0%}")
         rows.append(row)
     print_table(["workload", "fixed points add, default tolerance", "at 1e-7"], rows)
 
 
 def classes() -> None:
-    rows, costs = [], {}
-    for n in (1, 3, 4, 5, 10, 16, 17, 50):
-        work = partial(Fluid().outcomes, published(8_192, n))
-        first, seconds = timed(work, budget=0)[0], timed(work)[0]
-        costs[n] = seconds / 8_192 * 1e6
-        compiling = max(first - seconds, 0)
-        rows.append([f"{n}", f"{costs[n]:.0f}", f"{costs[n] / costs[1]:.1f}", f"{compiling:.1f}"])
+    works = {
+        n: partial(Fluid().outcomes, published(8_192, n)) for n in (1, 3, 4, 5, 10, 16, 17, 50)
+    }
+    first = [timed(work, budget=0)[0] for work in works.values()]
+    seconds, rows = in_turns(list(works.values()), 5), []
+    for n, cold, warm in zip(works, first, seconds.T, strict=True):
+        usual, ratio = np.median(warm), np.median(warm / seconds[:, 0])
+        rows.append([f"{n}", f"{usual / 8_192 * 1e6:.0f}", f"{ratio:.2f}", f"{cold - usual:.1f}"])
     print_table(["classes", "µs a model", "times one class", "compile, s"], rows)
 
 

@@ -4,9 +4,11 @@ import os
 import re
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 _cache = tempfile.TemporaryDirectory()
 
@@ -25,6 +27,16 @@ def timed(work: Callable[[], Any], budget: float = 1.5) -> tuple[float, Any]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def in_turns(works: Sequence[Callable[[], Any]], turns: int) -> np.ndarray:
+    """Seconds of the processor, as (turn, work). A slow spell of the machine hits all alike."""
+    seconds = np.empty((turns, len(works)))
+    for turn, k in np.ndindex(seconds.shape):
+        start = time.process_time()
+        works[k]()
+        seconds[turn, k] = time.process_time() - start
+    return seconds
 
 
 def peak_megabytes() -> float:
