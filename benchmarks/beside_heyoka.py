@@ -14,7 +14,7 @@ from timing import in_turns
 TARGETS = (1e-6, 1e-9)
 HEADER = ["workload", "error at most", "fairsurge, µs a model", "tolerance", "worst error"]
 HEADER += ["heyoka, µs a model", "tolerance, batch", "worst error", "fairsurge's lead"]
-_TRIAL_MODELS, _TRIAL_TURNS, _TURNS = 1024, 7, 15
+_TRIAL_MODELS, _TRIAL_TURNS, _TURNS = 1024, 15, 15
 
 
 class Entry(NamedTuple):
@@ -33,7 +33,7 @@ def rows(name: str, m: Parameters, truth: np.ndarray, ours: Solver) -> list[list
 
     def quickest(entries: list[Entry]) -> Entry:
         seconds = _in_turns(entries, m.take(slice(_TRIAL_MODELS)), _TRIAL_TURNS)
-        return entries[seconds.min(axis=0).argmin()]
+        return entries[np.median(seconds / seconds.mean(axis=1)[:, None], axis=0).argmin()]
 
     # A tighter tolerance raises heyoka's order, and need not make it slower. So all are tried.
     by_order = [entry(with_heyoka, tolerance, BATCHES[0]) for tolerance in TOLERANCES]

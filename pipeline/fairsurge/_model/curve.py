@@ -133,7 +133,7 @@ class Curve(NamedTuple):
 
 
 def _pick(table: Array, place: Array) -> Array:
-    # No place is out of range, and this mode does not check for that.
+    # No place is out of range, and JAX's default mode would spend time on masking those.
     return namespace(table, place).take(table, place, mode="clip")
 
 

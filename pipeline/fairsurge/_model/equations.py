@@ -82,8 +82,8 @@ def balance(m: Parameters, K_U: PerModel, q: PerModel) -> PerModel:
 
 def admitted_share(a: PerModel, f: PerClass) -> PerClass:
     """a/(f + a): the share of a class that is admitted in the end. All, if none drops out."""
-    where = namespace(a, f).where
-    return where(f > 0, a / where(f > 0, f + a, 1.0), 1.0)
+    a = a + ~(f > 0)  # any a > 0 gives 1 there, and this is quicker than choosing
+    return a / (f + a)
 
 
 def pressure(m: Parameters, K_U: PerModel, state: State) -> PerModel:

@@ -15,7 +15,7 @@ from fairsurge._model.polynomials import derivative, polynomial
 _BEYOND = 1e-10
 _OVERSHOOT = 1e-9
 _SLOPE_SAMPLES, _VALUE_SAMPLES, _BAND_SAMPLES = 4, 3, 6
-_LEAST_VARIATION = 0.02
+_LEAST_VARIATION = 0.02  # of d's slope: a corner near a step's end hardly shows in the samples
 
 # A function of the state, of order 1 and not smooth, given how to evaluate the state and a time.
 Excess = Callable[[Callable[..., Array], Array], Array]
@@ -94,6 +94,7 @@ def first_turn(terms: list[Array], h: Array) -> Turn:
     changes = [(a > 0) != (b > 0) for a, b in pairwise(samples)]
     left, right, at_left, at_right = _pick(changes, times, samples)
     x = _secant(left, right, at_left, at_right)
+    # The value at a turn hardly depends on its time, so a rough curvature will do.
     x = _within(x - value(slope, x) / sample(derivative(slope), x, 0.5), left, right)
     turned = changes[0]
     for change, time in zip(changes[1:], times[1:], strict=False):
