@@ -77,7 +77,7 @@ def first_exit(terms: list[Array], low: Array, high: Array, h: Array) -> Exit:
     samples = [outwards * (first - bound), *map(excess, times[1:-1]), outwards * (last - bound)]
     left, right, at_left, at_right = _pick([each > 0 for each in samples[1:]], times, samples)
     x = _secant(left, right, at_left, at_right)
-    for _ in range(3):
+    for _ in range(2):
         x = _within(x - (value(terms, x) - bound) / sample(slope, x, 1.0), left, right)
     missed = leaves & ~(excess(x) <= _OVERSHOOT * abs(bound))
     return Exit(jnp.where(leaves, x, h), missed, turn, at_turn)

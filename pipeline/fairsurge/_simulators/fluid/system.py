@@ -110,8 +110,17 @@ def floors(task: Task, at: Variables) -> Variables:
 
 
 def root(x: Array, k: int) -> Array:
-    """x^(1/k) to within 7%, from the exponent's bits: a true power would not be vectorised."""
-    one = 1023 << 20
+    """x^(1/k) to within 2% for k ≥ 5, from x's bits: a true power would not be vectorised."""
+    one, unit = 1023 << 20, 1 << 20
     high = (lax.bitcast_convert_type(x, jnp.int64) >> 32).astype(jnp.int32)
-    scaled = ((high - one).astype(float) * (1 / k)).astype(jnp.int32) + one
+    log = (high - one).astype(float) * (1 / (k * unit))
+    # The mantissa joins two powers of 2 by a straight line, and a parabola bends that into place.
+    fraction = log - jnp.floor(log)
+    scaled = ((log - 0.34 * fraction * (1 - fraction)) * unit).astype(jnp.int32) + one
     return lax.bitcast_convert_type(scaled.astype(jnp.int64) << 32, jnp.float64)
+
+
+def rough_inverse(x: Array) -> Array:
+    """1/x for x > 0, up to an eighth too large, for a subtraction in place of a division."""
+    bits = (2046 << 52) - lax.bitcast_convert_type(x, jnp.int64)
+    return lax.bitcast_convert_type(bits, jnp.float64)

@@ -16,7 +16,7 @@ from fairsurge._model.parameters import Parameters
 from fairsurge._model.polynomials import polynomial
 from fairsurge._simulators.fluid.series import ORDER, Series, shared_out, where
 from fairsurge._simulators.fluid.solver_state import Control, Variables
-from fairsurge._simulators.fluid.system import Attempt, Path, System, root
+from fairsurge._simulators.fluid.system import Attempt, Path, System, root, rough_inverse
 
 _Integrands = dict[str, Series] | None
 
@@ -115,7 +115,7 @@ def _step_size(quantities: list[_Quantity], soon: Array, tolerance: Array) -> Ar
 
     def weight(each: _Quantity) -> Array:
         size = polynomial([abs(term) for term in each.terms[:3]], soon) + each.floor
-        return each.matters / (size + 1e-290)
+        return each.matters * rough_inverse(size + 1e-290)
 
     def reach(k: int) -> Array:
         shares = (
