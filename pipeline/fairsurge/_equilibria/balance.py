@@ -14,6 +14,7 @@ from fairsurge._equilibria.roots import tabulate
 from fairsurge._equilibria.stretch import Stretch, turning_points
 from fairsurge._model import equations
 from fairsurge._model.arrays import Array, PerModel
+from fairsurge._model.curve import Curve
 from fairsurge._model.parameters import Parameters
 
 # How far beside a jump of G its limit is taken, as a share of the cap.
@@ -37,7 +38,8 @@ def balance_curve(m: Parameters) -> BalanceCurve:
     low, high = nodes[:-1], nodes[1:]
 
     # G can only rise where the price or the service falls, or α rises.
-    price_falls, service_falls = (np.diff(each(nodes), axis=0) < 0 for each in (m.price, m.service))
+    price_falls, service_falls = (_falls(each, low) for each in (m.price, m.service))
+    service_falls &= low < high
     doubtful = (low < high) & (price_falls | service_falls | ~shape.never_rises)
     doubtful &= _admitting(m, nodes, shape)
     piece, owners = np.nonzero(doubtful)
@@ -56,6 +58,14 @@ def stretches(m: Parameters, owners: Array, q: Array) -> Stretch:
     price, alpha, service = (each.piece(q, owners) for each in (m.price, m.alpha, m.service))
     dropout = m.dropout.piece(price(q), owners)
     return Stretch(price, dropout, alpha, service, m.K_R.take(owners, axis=1))
+
+
+def _falls(curve: Curve, q: Array) -> Array:
+    """Whether it falls just above q. Each piece is monotone, and the last cannot fall for good."""
+    falls, starts, heights = np.zeros(q.shape, bool), curve.starts, curve.terms[0]
+    for k in np.flatnonzero((falling := heights[1:] < heights[:-1]).any(axis=1)):
+        falls |= falling[k] & (starts[k] <= q) & (q < starts[k + 1])
+    return falls
 
 
 def _admitting(m: Parameters, nodes: Array, shape: alpha_shape.Shape) -> Array:
