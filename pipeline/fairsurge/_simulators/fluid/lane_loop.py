@@ -20,7 +20,7 @@ from fairsurge._simulators.fluid.segments import Reading
 from fairsurge._simulators.fluid.solver_state import SolverState, Task, is_running
 from fairsurge._simulators.fluid.step import step
 from fairsurge._simulators.xla.lanes import Kernel, over_lanes
-from fairsurge._simulators.xla.loop import looped
+from fairsurge._simulators.xla.loop import in_one_piece, looped
 from fairsurge._simulators.xla.packing import Layout, pack
 
 # Floats, as they are packed.
@@ -98,6 +98,8 @@ def run(
         busy_above = jnp.where(call.started < count, structure.width - _REFILLED, stragglers)
         end = _stepped(kernel, structure, table, call, partial(goes_on, busy_above=busy_above))
         call = call._replace(running=call.running._replace(lanes=end.lanes), steps=end.steps)
+        if kernel is Kernel.LOOP:
+            return in_one_piece(partial(_refilled, structure), call, waiting, count)
         return _refilled(structure, call, waiting, count)
 
     first = _Columns(*(each[:, : structure.width] for each in waiting))

@@ -103,7 +103,7 @@ def _beyond_gaps(system: System, series: Variables, tolerance: Array) -> Array:
     """
     terms, degree = series.state.q.terms(ORDER), len(system.piece.alpha.terms) - 1
     earlier = range(max(ORDER + 1 - degree, 1), ORDER - 1)
-    radii = (root(system.m.cap / (abs(terms[k]) + 1e-290), k) for k in earlier)
+    radii = (root(system.m.cap * rough_inverse(abs(terms[k]) + 1e-290), k) for k in earlier)
     return root(tolerance, ORDER) * reduce(smaller, radii)
 
 

@@ -61,6 +61,14 @@ def looped(function: Callable[..., Array], *arguments: Any) -> Array:
     return jnp.concatenate([results[wanted.index(x)] for x in graph.outputs])
 
 
+def in_one_piece(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function of many small operations as one piece of code, as XLA does for tiny loops."""
+    from jax.experimental.xla_metadata import set_xla_metadata
+
+    results = jax.jit(function)(*arguments)
+    return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
+
+
 @cache
 def _fusion() -> Primitive:
     """Made only while compiling, where a JAX that lacks these modules does no harm."""
