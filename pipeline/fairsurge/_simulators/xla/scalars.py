@@ -65,6 +65,9 @@ class Graph:
             operands = [read(name) for name in line.invars]
             if "jaxpr" in line.params:
                 results = self._run(line.params["jaxpr"], operands)
+            elif line.primitive.name == "unstack":  # how JAX 0.12 iterates over an array
+                rows = np.moveaxis(operands[0], line.params["axis"], 0)
+                results = [rows[k, ...] for k in range(len(rows))]
             else:
                 results = [
                     self._apply(line.primitive, line.params, operands, name.aval)
