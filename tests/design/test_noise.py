@@ -65,6 +65,15 @@ def test_no_collapse_is_a_bound_and_fluid_limits_are_no_promise(plain):
     assert beyond > 0.5 and f"breaks peak_queue ≤ 86 in {beyond:.0%} of runs" in words
 
 
+def test_a_relative_limit_is_checked_in_the_runs_too():
+    summary = fairsurge.optimize(noisy(limits={"revenue": {"min": 0.9, "relative": True}})).summary
+    least = 0.9 * fairsurge.simulate({"model": SURGE}).revenue.item()
+    broken = int((runs_of(summary.winner.spec).revenue < least).sum())
+    (beyond,) = summary.noise.designs[summary.noise.recommended].beyond_fluid_limits.values()
+    assert beyond.count == broken > 0.3 * RUNS
+    assert "breaks revenue ≥ 0.9 × baseline in" in " ".join(str(summary).split())
+
+
 def test_a_noisy_limit_takes_a_design_with_just_enough_room(plain, limited):
     def beyond(spec):
         return (runs_of(spec, seed=99, runs=1000).peak_queue > 88).mean()

@@ -123,7 +123,7 @@ class Problem:
         lookup = partial(bound_values, self.subject, columns, len(computed))
         limits: list[Constraint] = []
         for name, limit in self.limits:
-            base = self._baseline[name] if limit.relative else None
+            base = self.baseline_outcomes[name] if limit.relative else None
             over = self._over(limit.over, "worst")
             limits += constraints.on_outcome(name, limit, over, outcomes[name], lookup, base)
         name = "computed, with finite objectives"
@@ -186,7 +186,7 @@ class Problem:
         """The outcomes whose upper limit is a multiple of an infinite baseline."""
         limits = self.models.design.limits.items()
         relative = [name for name, limit in limits if limit.relative and limit.max is not None]
-        return [name for name in relative if np.isinf(self._baseline[name]).all()]
+        return [name for name in relative if np.isinf(self.baseline_outcomes[name]).all()]
 
     def _size(self, spec: Spec, columns: Columns) -> ModelSize:
         """Kept, since a refinement asks for it in every round."""
@@ -206,7 +206,8 @@ class Problem:
         return self.subject.model_copy(update={"solver": solver})
 
     @cached_property
-    def _baseline(self) -> Columns:
+    def baseline_outcomes(self) -> Columns:
+        """What relative limits are multiples of, as (1, scenario)."""
         baseline = Problem(self.models, compared(self.models, {}), self.scenarios)
         outcomes = replace(baseline, dispatcher=self.dispatcher._replace(always=False)).outcomes({})
         if (outcomes["status"] != Status.COMPUTED).any():

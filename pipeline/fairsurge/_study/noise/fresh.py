@@ -4,7 +4,7 @@ Nothing is chosen by these runs, so their intervals hold whatever the search has
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from fairsurge._model.arrays import Array
 from fairsurge._population import approximation
@@ -46,8 +46,8 @@ def fresh_check(
             not_clearing=Event.named(NOT_CLEARING).chance(runs),
             noisy_limits=[CheckedLimit(x.name, x.event.chance(runs), x.most) for x in risks],
             beyond_fluid_limits={
-                f"{event.outcome} {event.unless}": event.chance(runs)
-                for event in _fluid_limits(problem)
+                name: event.chance(runs)
+                for name, event in _fluid_limits(problem)
                 if event.outcome in shown
             },
         )
@@ -84,14 +84,16 @@ def _in_runs(outcome: str) -> str:
     return "clearing_time" if outcome in UNDEFINED else outcome
 
 
-def _fluid_limits(problem: Problem) -> list[Event]:
-    """Those that bound every scenario by a number."""
-    return [
-        Event(name, bound, side)
-        for name, limit in problem.models.design.limits.items()
-        for side, bound in limit.bounds.items()
-        if isinstance(bound, float) and not limit.relative and limit.over in (None, "worst")
-    ]
+def _fluid_limits(problem: Problem) -> Iterator[tuple[str, Event]]:
+    """Those that bound every scenario, by a number or by a multiple of the fluid baseline's."""
+    for outcome, limit in problem.models.design.limits.items():
+        for side, bound in limit.bounds.items():
+            if isinstance(bound, float) and limit.over in (None, "worst"):
+                event = Event(outcome, bound, side)
+                name = f"{outcome} {event.unless}{' × baseline' * limit.relative}"
+                if limit.relative:
+                    event = event._replace(bound=bound * problem.baseline_outcomes[outcome].T)
+                yield name, event
 
 
 def _spread(values: Array, quantiles: tuple[float, ...]) -> Spread:

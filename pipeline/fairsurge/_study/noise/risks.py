@@ -22,7 +22,7 @@ class Event(NamedTuple):
     """An outcome lies beyond a bound. One that was not computed does, too."""
 
     outcome: str
-    bound: float
+    bound: Array  # a number, or (scenario, 1)
     side: str = "max"
 
     @classmethod
