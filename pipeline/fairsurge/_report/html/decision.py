@@ -48,7 +48,9 @@ def certainty(summary: Mapping[str, Any], design: Design) -> Iterator[str]:
         yield f"On {summary['scenarios']['fresh']:,} scenarios that it was not tuned on, it {how}."
     else:
         yield "It was tuned for one scenario of demand."
-    if "fitted" not in design["spec"]:
+    if "fitted" in design["spec"]:
+        yield "The model was fitted to records, and the figures above take its estimates as exact."
+    else:
         yield "The model's numbers are the spec's own, and were not fitted to records."
     if "check" in design:
         yield " ".join([*check_in_words(check_of(design)), "The search proves no optimum."])
