@@ -27,6 +27,12 @@ def test_never_recovering_is_null_in_json(capsys):
     assert json.loads(capsys.readouterr().out)["bounce_back_time"] is None
 
 
+def test_an_override_without_its_equals_sign_gets_the_form(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["simulate", "spec.yaml", "--set", "beta", "0.02"])
+    assert "0.02; write --set KEY=VALUE" in capsys.readouterr().err
+
+
 def test_out_stores_what_is_printed(capsys):
     assert main(["simulate", "published.yaml", "--out", "one.zarr"]) == 0
     stored = xr.open_zarr("one.zarr")

@@ -39,7 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every terminal has α
     gc.set_threshold(50_000)  # the imports to come make many objects and no garbage
-    args = _parser().parse_args(argv)
+    args, unknown = (parser := _parser()).parse_known_args(argv)
+    if unknown:
+        hint = "; write --set KEY=VALUE" * ("--set" in (sys.argv if argv is None else argv))
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
