@@ -86,9 +86,9 @@ class Curve(NamedTuple):
     def piece(self, x: Array, owners: Array | None = None) -> Piece:
         """The piece that holds at x, and just above it. `owners` names each x's model."""
         if self.pieces > (FEW_PIECES if owners is None else 1):
-            place = self._place(x, owners)
-            start, *terms = (_pick(each, place) for each in (self.starts, *self.terms))
-            return Piece(start, terms)
+            index = self._index(x, owners)
+            (start,) = _picked([self.starts], index, owners)
+            return Piece(start, _picked(list(self.terms), index, owners))
         if owners is not None:
             return Piece(None, list(self.terms[:, 0].take(owners, axis=-1)))
         where = namespace(self.terms, x).where
@@ -103,7 +103,8 @@ class Curve(NamedTuple):
         """The first break above x; +inf if there is none."""
         if self.pieces > FEW_PIECES:
             last = np.full((1, *self.breaks.shape[1:]), np.inf)
-            return _pick(namespace(self.breaks).concatenate([self.breaks, last]), self._place(x))
+            ends = namespace(self.breaks).concatenate([self.breaks, last])
+            return _picked([ends], self._index(x))[0]
         where, end = namespace(self.terms, x).where, np.inf
         for j in reversed(range(self.pieces - 1)):
             end = where(x < self.breaks[j], self.breaks[j], end)
@@ -122,19 +123,21 @@ class Curve(NamedTuple):
     def map(self, change: Callable[[Array], Array]) -> "Curve":
         return Curve(change(self.breaks), change(self.terms))
 
-    def _place(self, x: Array, owners: Array | None = None) -> Array:
-        """Where x's piece stands in a flattened table of shape (piece, ..., model)."""
-        breaks, shape = self.breaks, self.breaks.shape[1:]
-        place = np.arange(size := prod(shape)).reshape(shape)
-        if owners is not None:
-            breaks, place = (each.take(owners, axis=-1) for each in (breaks, place))
-        aligned = breaks.reshape(len(breaks), *[1] * (np.ndim(x) - place.ndim), *place.shape)
-        return (x >= aligned).sum(axis=0, dtype="int16").astype(int) * size + place
+    def _index(self, x: Array, owners: Array | None = None) -> Array:
+        """The number of x's piece."""
+        breaks = self.breaks if owners is None else self.breaks.take(owners, axis=-1)
+        spare = [1] * (np.ndim(x) + 1 - breaks.ndim)
+        aligned = breaks.reshape(len(breaks), *spare, *breaks.shape[1:])
+        return (x >= aligned).sum(axis=0, dtype="int16").astype(int)
 
 
-def _pick(table: Array, place: Array) -> Array:
+def _picked(tables: list[Array], index: Array, owners: Array | None = None) -> list[Array]:
+    """Each model's own row of tables of one shape, (piece, ..., model)."""
+    size = prod(shape := tables[0].shape[1:])
+    columns = np.arange(size).reshape(shape)
+    place = index * size + (columns if owners is None else columns.take(owners, axis=-1))
     # No place is out of range, and JAX's default mode would spend time on masking those.
-    return namespace(table, place).take(table, place, mode="clip")
+    return [namespace(table, place).take(table, place, mode="clip") for table in tables]
 
 
 def _alike(curves: Sequence[Curve]) -> list[Curve]:
