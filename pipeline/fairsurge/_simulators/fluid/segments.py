@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from fairsurge._model.arrays import Array, smaller
+from fairsurge._model.arrays import Array, namespace, smaller
 from fairsurge._model.parameters import Parameters, Rates, Trace
 from fairsurge._simulators.fluid.series import Series
 
@@ -54,8 +54,9 @@ def tabulate(trace: Trace) -> Table:
 
 
 def find_row(table: Table, t: Array) -> Array:
-    row = np.searchsorted(table.times, t, side="right") - 1
-    return np.clip(row, 0, len(table.times) - 2)
+    library = namespace(table.times, t)
+    row = library.searchsorted(table.times, t, side="right") - 1
+    return library.clip(row, 0, len(table.times) - 2)
 
 
 def read_row(table: Table, row: Array, t: Array) -> Reading:
